@@ -1,0 +1,5 @@
+import sys
+
+from edge_opt import main
+
+sys.exit(main())
