@@ -188,7 +188,7 @@ def _number_type(name: str, values: Sequence[ir.Value], at_least: ScalarType | N
 
 
 def binary(op: str, a: ir.Value, b: ir.Value, at_least: ScalarType | None = None) -> ir.Value:
-    """One of `BINARY_OPERATORS`. `and`, `or` and `xor` take any number but 0 for True; `& | ^` are bitwise."""
+    """One of `BINARY_OPERATORS`. To `and`, `or` and `xor` any number but 0 is True; `& | ^` are bitwise."""
     if op in COMPARISONS:
         return compare(op, a, b)
     if op in _LOGICAL:
