@@ -18,9 +18,15 @@ class Parameter:
     kind: Literal["tensor", "set", "size", "scalar"]
     type: TensorType | ScalarType
     # For each rank a size's name, a number, or "" if only the program knows it.
+    # A scalar that is a coordinate may name its rank's size here, and then takes that size's labels.
     shape: tuple[str | int, ...] = ()
     default: Constant = None
     labels: tuple[str, ...] | None = None
+
+    @property
+    def tensor_type(self) -> TensorType:
+        assert isinstance(self.type, TensorType)
+        return self.type
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ def read_signature(module: ir.Module) -> Signature:
     type = function.attributes["function_type"].value
 
     def parameters(types: list[ir.Type], key: str, unnamed: str) -> tuple[Parameter, ...]:
-        attributes = function.attributes[key] if key in function.attributes else [[]] * len(types)  # noqa: SIM401
+        attributes = function.attributes[key] if key in function.attributes else [[]] * len(types)
         try:
             found = tuple(
                 _parameter(type, {named.name: named.attr for named in attributes[k]}, f"{unnamed}{k}")
@@ -64,20 +70,27 @@ def read_signature(module: ir.Module) -> Signature:
         return found
 
     signature = Signature(
-        parameters(list(type.inputs), "arg_attrs", "argument"), parameters(list(type.results), "res_attrs", "result")
+        parameters(list(type.inputs), "arg_attrs", "argument"),
+        parameters(list(type.results), "res_attrs", "result"),
     )
     if any(result.kind != "tensor" for result in signature.results):
-        raise CompileError(function.location, "a program's results must be tensors; a scalar is one of rank 0")
+        raise CompileError(
+            function.location, "a program's results must be tensors; a scalar is one of rank 0"
+        )
     return signature
 
 
 def _parameter(mlir_type: ir.Type, attributes: dict[str, Any], unnamed: str) -> Parameter:
-    name = _plain(attributes["edge.name"], "edge.name", ir.StringAttr) if "edge.name" in attributes else unnamed
+    name = (
+        _plain(attributes["edge.name"], "edge.name", ir.StringAttr) if "edge.name" in attributes else unnamed
+    )
     if TensorType.matches(mlir_type):
         tensor = TensorType.from_mlir(mlir_type)
         shape = _list(attributes, "edge.shape", ir.StringAttr | ir.IntegerAttr) or ("",) * tensor.rank
         if len(shape) != tensor.rank or tensor.rank > MAX_RANKS:
-            raise ValueError(f"{name} has {tensor.rank} ranks (at most {MAX_RANKS}), and {len(shape)} in edge.shape")
+            raise ValueError(
+                f"{name} has {tensor.rank} ranks (at most {MAX_RANKS}), and {len(shape)} in edge.shape"
+            )
         if "edge.set" in attributes and (tensor.rank, tensor.element, tensor.empty) != (1, BOOL, False):
             raise ValueError(f"the set {name} must be a vector of i1 whose empty value is false")
         return Parameter(name, "set" if "edge.set" in attributes else "tensor", tensor, shape)
@@ -91,6 +104,7 @@ def _parameter(mlir_type: ir.Type, attributes: dict[str, Any], unnamed: str) -> 
         name,
         "size" if "edge.size" in attributes else "scalar",
         scalar,
+        _list(attributes, "edge.shape", ir.StringAttr | ir.IntegerAttr) or (),
         default=None if default is None else constant_of(default),
         labels=_list(attributes, "edge.labels", ir.StringAttr),
     )
@@ -99,7 +113,10 @@ def _parameter(mlir_type: ir.Type, attributes: dict[str, Any], unnamed: str) -> 
 def _holds(attribute: ir.Attribute, type: ScalarType) -> bool:
     if isinstance(attribute, ir.ArrayAttr):
         return 0 < len(attribute) == len(type.members) and all(map(_holds, attribute, type.members))
-    return isinstance(attribute, ir.IntegerAttr | ir.FloatAttr | ir.BoolAttr) and attribute.type == type.to_mlir()
+    return (
+        isinstance(attribute, ir.IntegerAttr | ir.FloatAttr | ir.BoolAttr)
+        and attribute.type == type.to_mlir()
+    )
 
 
 def _plain(attribute: ir.Attribute, key: str, kinds: Any) -> Any:
