@@ -150,7 +150,8 @@ void ReduceOp::getAsmBlockArgumentNames(Region &region, OpAsmSetValueNameFn setN
 }
 
 void KernelOp::getAsmBlockArgumentNames(Region &region, OpAsmSetValueNameFn setName) {
-  nameCoordinates(region, getVariables().getValue(), setName);
+  if (&region == &getBody())
+    nameCoordinates(region, getVariables().getValue(), setName);
 }
 
 void CascadeOp::getAsmBlockArgumentNames(Region &region, OpAsmSetValueNameFn setName) {

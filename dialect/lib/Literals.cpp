@@ -27,23 +27,17 @@ bool edge::isLiteralOf(Attribute value, Type type) {
   return isa_and_nonnull<IntegerAttr, FloatAttr>(value) && cast<TypedAttr>(value).getType() == type;
 }
 
-ParseResult edge::parseLiteral(AsmParser &parser, Attribute &untyped) {
+static ParseResult parsePlainLiteral(AsmParser &parser, Attribute &untyped) {
   Builder &builder = parser.getBuilder();
-  if (succeeded(parser.parseOptionalLParen())) {
-    SmallVector<Attribute> members;
-    if (parser.parseCommaSeparatedList([&] { return parseLiteral(parser, members.emplace_back()); }))
-      return failure();
-    untyped = builder.getArrayAttr(members);
-    return parser.parseRParen();
-  }
   bool negative = succeeded(parser.parseOptionalMinus());
   double sign = negative ? -1 : 1;
   StringRef word;
-  if (succeeded(parser.parseOptionalKeyword(&word, {"true", "false", "inf", "nan"}))) {
-    if (word == "true" || word == "false")
-      untyped = builder.getBoolAttr(word == "true");
-    else
-      untyped = builder.getF64FloatAttr(word == "inf" ? sign * INFINITY : NAN);
+  if (!negative && succeeded(parser.parseOptionalKeyword(&word, {"true", "false"}))) {
+    untyped = builder.getBoolAttr(word == "true");
+    return success();
+  }
+  if (succeeded(parser.parseOptionalKeyword(&word, {"inf", "nan"}))) {
+    untyped = builder.getF64FloatAttr(word == "inf" ? sign * INFINITY : NAN);
     return success();
   }
   APInt integer;
@@ -61,6 +55,16 @@ ParseResult edge::parseLiteral(AsmParser &parser, Attribute &untyped) {
     return failure();
   untyped = builder.getF64FloatAttr(sign * real);
   return success();
+}
+
+ParseResult edge::parseLiteral(AsmParser &parser, Attribute &untyped) {
+  if (failed(parser.parseOptionalLParen()))
+    return parsePlainLiteral(parser, untyped);
+  SmallVector<Attribute> members;
+  if (parser.parseCommaSeparatedList([&] { return parsePlainLiteral(parser, members.emplace_back()); }))
+    return failure();
+  untyped = parser.getBuilder().getArrayAttr(members);
+  return parser.parseRParen();
 }
 
 static Attribute withType(Attribute value, Type type) {

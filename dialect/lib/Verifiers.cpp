@@ -33,6 +33,15 @@ static LogicalResult expectPositions(Operation *op, StringRef what, ArrayRef<int
   return success();
 }
 
+/// The custom assembly refers to rank variables by name.
+static LogicalResult expectDistinct(Operation *op, ArrayAttr variables) {
+  llvm::SmallDenseSet<Attribute> seen;
+  for (Attribute name : variables)
+    if (!seen.insert(name).second)
+      return op->emitOpError("needs distinct rank variables, found ") << name << " twice";
+  return success();
+}
+
 static LogicalResult expectSameValues(Operation *op, EdgeTensorType from, EdgeTensorType to) {
   if (from.getElementType() == to.getElementType() && from.getEmpty() == to.getEmpty())
     return success();
@@ -95,7 +104,8 @@ static LogicalResult expectCombine(Operation *op, Region &combine, size_t variab
 
 LogicalResult MapOp::verifyRegions() {
   size_t variables = getVariables().size();
-  if (failed(expectCount(*this, "an extent for each rank variable", variables, getExtents().size())) ||
+  if (failed(expectDistinct(*this, getVariables())) ||
+      failed(expectCount(*this, "an extent for each rank variable", variables, getExtents().size())) ||
       failed(expectCount(*this, "a result rank for each rank variable", variables, getType().getRank())) ||
       failed(expectCount(*this, "a subscript for each input", getInputs().size(), getSubscripts().size())))
     return failure();
@@ -119,7 +129,8 @@ LogicalResult MapOp::verifyRegions() {
 LogicalResult ReduceOp::verifyRegions() {
   size_t variables = getVariables().size(), rank = getType().getRank();
   Type element = getType().getElementType();
-  if (failed(expectCount(*this, "a rank variable for each input rank", getInput().getType().getRank(), variables)) ||
+  if (failed(expectDistinct(*this, getVariables())) ||
+      failed(expectCount(*this, "a rank variable for each input rank", getInput().getType().getRank(), variables)) ||
       failed(expectCount(*this, "a shape for each result rank", rank, getShape().size())) ||
       failed(expectSameValues(*this, getInput().getType(), getType())) ||
       failed(expectLiteral(*this, "identity", getIdentityAttr(), element)))
@@ -142,7 +153,8 @@ LogicalResult PopulateOp::verifyRegions() {
   EdgeTensorType input = getInput().getType();
   size_t rank = input.getRank();
   bool custom = getSelector() == Selector::custom;
-  if (failed(expectCount(*this, "a rank variable for each input rank", rank, getVariables().size())) ||
+  if (failed(expectDistinct(*this, getVariables())) ||
+      failed(expectCount(*this, "a rank variable for each input rank", rank, getVariables().size())) ||
       failed(expectMutableRanks(*this, getMutableRanks(), rank)))
     return failure();
   if (custom == getBody().empty())
@@ -192,7 +204,6 @@ LogicalResult KernelOp::verifyRegions() {
       failed(expectCount(*this, "a shape for each result rank", rank, getShape().size())) ||
       failed(expectCount(*this, "a coordinate for each result rank", rank, emit->getCoordinates().size())) ||
       failed(expectTypes(*this, "the emitted value", element, emit->getValue().getType())) ||
-      failed(expectLiteral(*this, "initial value", getInitialAttr(), element)) ||
       (getBase() && failed(expectSameTensor(*this, getBase().getType(), result))))
     return failure();
   if (getChanged() && (!getBase() || getChanged().getType().getRank() != rank ||
@@ -200,9 +211,11 @@ LogicalResult KernelOp::verifyRegions() {
     return emitOpError("marks changes only in an update, and in a Boolean tensor of the result's rank");
   if (getCount().has_value() != getMutableRanks().has_value() || (getCount() && !getCombine().empty()))
     return emitOpError("needs 'count' and 'mutable_ranks' together, and then no 'combine'");
+  if (getCount() && getCountAttr().getInt() < 0)
+    return emitOpError("needs a count of 0 or more, found ") << getCountAttr().getInt();
   if (getMutableRanks() && failed(expectMutableRanks(*this, *getMutableRanks(), rank)))
     return failure();
-  return expectCombine(*this, getCombine(), variables, element);
+  return expectCombine(*this, getCombine(), 0, element);
 }
 
 LogicalResult EmptyOp::verify() {

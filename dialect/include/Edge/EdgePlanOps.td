@@ -14,9 +14,10 @@ def Edge_KernelOp : Edge_Op<"kernel", [AttrSizedOperandSegments, RecursiveMemory
     if it decides the result, and `edge.emit` asks for its condition first.
 
     `combine` folds the values that reach one coordinate, in ascending order if
-    `ordered` is set, and from `initial` if there is one. Without it, any one
-    value stays. With `count`, each fiber over `mutable_ranks` keeps that many
-    points, those with the least keys. A final value equal to the empty value is absent.
+    `ordered` is set. It gets the state and the value; a state equal to the empty
+    value is replaced instead. Without `combine`, any one value stays. With
+    `count`, each fiber over `mutable_ranks` keeps that many points, those with
+    the least keys. Only an update may emit the empty value, which erases a point.
 
     With `update`, the result starts as that tensor, and emitted values replace
     or are combined into its points. A second result then marks the points that changed.
@@ -26,8 +27,7 @@ def Edge_KernelOp : Edge_Op<"kernel", [AttrSizedOperandSegments, RecursiveMemory
   }];
   let arguments = (ins StrAttr:$label, StrArrayAttr:$variables, Variadic<I64>:$extents,
                        Variadic<I64>:$shape, Optional<Edge_TensorType>:$base,
-                       UnitAttr:$ordered, OptionalAttr<AnyAttr>:$initial,
-                       OptionalAttr<I64Attr>:$count,
+                       UnitAttr:$ordered, OptionalAttr<I64Attr>:$count,
                        OptionalAttr<DenseI64ArrayAttr>:$mutable_ranks);
   let results = (outs Edge_TensorType:$result, Optional<Edge_TensorType>:$changed);
   let regions = (region SizedRegion<1>:$body, Edge_Region:$combine);
