@@ -1,0 +1,103 @@
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from mlir import ir
+
+from edge_dialect import BOOL, ops
+from edge_passes import expr, support
+from edge_passes.base import Pass
+from edge_passes.expr import Expr
+from edge_passes.kernel import Kernel, kernel_ops
+from edge_passes.rewriting import remove_dead_ops, users
+
+_COSTLY = {"div", "floordiv", "mod", "pow", "math", "call", "random"}
+# Past this many nodes a fused kernel costs more to compile than a stored tensor costs to write.
+_MAX_NODES = 300
+
+
+@dataclass(frozen=True)
+class Fuse(Pass):
+    """Computes a pointwise kernel where its result is read, so that the result is never stored.
+
+    Precondition: only kernels read it, and one of these holds: no reader would compute a point twice; it
+    would be larger than its operands (a complement, a broadcast, the products before a reduce); it has
+    several ranks and one read; it is a vector that costs no more than a read. A producer is not moved into
+    a cascade unless it would be large, and reduces are never fused into their readers.
+    """
+
+    name = "edge-fuse"
+    hypersparse: bool = False
+
+    def run(self, module: ir.Module) -> None:
+        fused = True
+        while fused:
+            fused = False
+            # From the last, so that a producer sees the loops of the kernels that will really read it.
+            for op in reversed(list(kernel_ops(module))):
+                fused |= self._fuse_into_readers(op)
+            remove_dead_ops(module)
+
+    def _fuse_into_readers(self, op: ops.KernelOp) -> bool:
+        tensor, readers = op.results[0], users(op.results[0])
+        if not readers or not all(isinstance(user, ops.KernelOp) and user.base != tensor for user in readers):
+            return False
+        producer = Kernel.of(op)
+        if not producer.is_pointwise or producer.type.rank == 0 or "stored" in producer.plan:
+            return False
+        consumers = [Kernel.of(reader) for reader in readers]
+        if any(consumer.combine and expr.reads(consumer.combine) for consumer in consumers):
+            return False
+        same_block = all(reader.operation.block == op.operation.block for reader in readers)
+        if not self._pays(producer, tensor, consumers, same_block):
+            return False
+        for reader, consumer in zip(readers, consumers, strict=True):
+            inline(producer, tensor, consumer).replaces(reader)
+        op.operation.erase()
+        return True
+
+    def _pays(self, producer: Kernel, tensor: ir.Value, consumers: list[Kernel], same_block: bool) -> bool:
+        formula = support.support(producer.condition)
+        operands = [access for access in expr.reads(*producer.roots) if access.variables]
+        dense = support.is_dense(formula)
+        if producer.type.rank > 1 or self.hypersparse:
+            spanning = [access for access in operands if len(access.variables) == producer.type.rank]
+            if support.may_hold_without(formula, spanning):
+                return True
+        if dense and producer.type.element == BOOL:
+            return True
+        size = sum(1 for _ in expr.nodes(*producer.roots))
+        accesses = [(consumer, access) for consumer in consumers for access in consumer.reads_of(tensor)]
+        if not same_block or (size * len(accesses) > _MAX_NODES and len(accesses) > 1):
+            return False
+        if all(_is_read_once(access, consumer) for consumer, access in accesses):
+            return True
+        if producer.type.rank > 1:
+            return len(accesses) == 1
+        costly = any(node.op in _COSTLY for node in expr.nodes(*producer.roots))
+        only_presence = all(support.present_read(part) for part in expr.conjuncts(producer.condition))
+        return len(operands) <= 1 and not costly and (dense or only_presence)
+
+
+def _is_read_once(access: Expr, consumer: Kernel) -> bool:
+    return set(access.coordinates) >= set(consumer.rank_variables)
+
+
+def inline(producer: Kernel, tensor: ir.Value, consumer: Kernel) -> Kernel:
+    """The consumer, with each read of a pointwise producer's result replaced by its computation."""
+
+    def replace(node: Expr) -> Expr | None:
+        if node.op != "read" or node.tensor != tensor:
+            return None
+        coordinates = tuple(map(rewrite, node.coordinates))
+        checks = []
+        for coordinate, size in zip(coordinates, producer.shape, strict=True):
+            if coordinate.op != "variable":
+                checks.append(expr.compare("ge", coordinate, expr.ZERO))
+            if not consumer.is_plain(coordinate, size):
+                checks.append(expr.compare("lt", coordinate, expr.outer(size)))
+        condition = expr.all_of([*checks, producer.at_output(producer.condition, coordinates)])
+        return expr.select(condition, producer.at_output(producer.value, coordinates), expr.empty_of(producer.type))
+
+    rewrite = expr.rewriter(replace)
+    return consumer.rewritten(rewrite)
