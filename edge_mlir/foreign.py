@@ -151,14 +151,13 @@ def from_networkx(graph: Any) -> Contents:
         edges += [(head, tail, weight) for tail, head, weight in edges if head != tail]
     coordinates = [np.array([position[edge[end]] for edge in edges], np.int64) for end in (0, 1)]
     weights = elements.from_python([edge[2] for edge in edges])
-    contents = assemble(
+    return assemble(
         (size, size),
         coordinates,
         weights,
         None if numbered else (nodes, nodes),
         Repeats("agree", "in the multigraph, ", "merge its parallel edges first"),
     )
-    return contents
 
 
 def to_scipy(contents: Contents) -> Any:

@@ -1,0 +1,178 @@
+"""Rows of fields as arrays, a block of lines at a time.
+
+Arrow's CSV parser takes each block that is clean, or that a little tidying makes so. The rest go line by
+line, which is what defines the format, and is how an error learns its line.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from edge_mlir import elements
+from edge_mlir.io import fields
+from edge_mlir.io.columns import Column, FieldError, Name
+from edge_mlir.io.lines import Line, Lines
+from edge_mlir.storage import Array
+
+BLOCK_BYTES = 1 << 20
+# Less than this is parsed before Arrow has been imported.
+SMALL_BYTES = 1 << 17
+
+Span = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A header's number of entries."""
+
+    line: Line
+    count: int
+
+
+@dataclass(frozen=True)
+class Table:
+    lines: Lines
+    delimiter: str
+    columns: Sequence[Column]
+
+    def parse(self, start: int, claim: Claim | None = None) -> list[Array]:
+        """One array for each column, from the lines at `start` and after."""
+        progress = self.lines.source.progress
+        progress.total = len(self.lines.data)
+        parts: list[list[Array]] = [[] for _ in self.columns]
+        count = 0
+        for span, parsed in self._blocks(start):
+            arrays = self._check_arrow(parsed) or self._parse_lines(span)
+            if claim and count + len(arrays[0]) > claim.count:
+                extra, _ = next(islice(self._rows(span), claim.count - count, None))
+                raise self.lines.fault(
+                    extra.start, f"more entries than the {claim.count} that the header says"
+                )
+            count += len(arrays[0])
+            for part, array in zip(parts, arrays, strict=True):
+                part.append(array)
+            progress.done = span[1]
+        if claim and count < claim.count:
+            message = f"the header says {claim.count} entries, but the file has only {count}"
+            raise self.lines.fault(claim.line.start, message)
+        return [_concatenate(parts.pop(0)) for _ in self.columns]
+
+    def _blocks(self, start: int) -> Iterator[tuple[Span, Any]]:
+        """Each block in order, with Arrow's reading of it if there is one."""
+        data = self.lines.data
+        if len(data) - start < SMALL_BYTES:
+            yield (start, len(data)), None
+            return
+        from concurrent.futures import ThreadPoolExecutor
+
+        threads = min(os.cpu_count() or 1, 16)
+        ahead: deque[tuple[Span, Any]] = deque()
+        with ThreadPoolExecutor(threads) as pool:
+            while ahead or start < len(data):
+                while start < len(data) and len(ahead) < 4 * threads:
+                    end = data.find(b"\n", start + BLOCK_BYTES) + 1 or len(data)
+                    ahead.append(((start, end), pool.submit(self._parse_block, data[start:end])))
+                    start = end
+                span, future = ahead.popleft()
+                yield span, future.result()
+
+    def _parse_block(self, block: bytes) -> Any:
+        if any(type(column) in (Column, Name) for column in self.columns):
+            # Arrow would take a comment, or white space that it does not know, for part of a name.
+            if any(mark in block for mark in (b'"', b"#", b"%")) or _ODD_SPACE.search(block):
+                return None
+        elif b"x" not in block and b"X" not in block:  # Arrow reads 0x10 as a number.
+            delimiter = "\t" if self.delimiter == fields.SPACES and b"\t" in block[-30:] else self.delimiter
+            if (parsed := self._parse_with_arrow(block, delimiter)) is not None:
+                return parsed
+        block = self._tidy(block)
+        return None if b"0x" in block.lower() else self._parse_with_arrow(block, self.delimiter)
+
+    def _tidy(self, block: bytes) -> bytes:
+        block = b"\n" + block + b"\n"
+        if self.delimiter == fields.SPACES:
+            block = block.replace(b"\t", b" ")
+            while b"  " in block:
+                block = block.replace(b"  ", b" ")
+        block = block.replace(b"\n ", b"\n").replace(self.delimiter.encode() + b"\n", b"\n")
+        return re.sub(rb"\n[ \t]*+[%b].*" % self.lines.comment_marks, b"", block)
+
+    def _parse_with_arrow(self, block: bytes, delimiter: str) -> Any:
+        import pyarrow
+        from pyarrow import csv
+
+        # Arrow's threads may outlive the interpreter, and must then hold nothing of Python's.
+        buffer = pyarrow.allocate_buffer(len(block))
+        memoryview(buffer).cast("B")[:] = block
+        choices = {f"c{k}": list(column.arrow_types()) for k, column in enumerate(self.columns)}
+        read = csv.ReadOptions(use_threads=False, block_size=2 * BLOCK_BYTES, column_names=list(choices))
+        parse = csv.ParseOptions(delimiter=delimiter, quote_char=False)
+        while all(choices.values()):
+            types = {name: types[0] for name, types in choices.items()}
+            convert = csv.ConvertOptions(column_types=types, null_values=[])
+            try:
+                return csv.read_csv(pyarrow.BufferReader(buffer), read, parse, convert)
+            except (pyarrow.ArrowInvalid, UnicodeDecodeError) as error:
+                if not (failed := re.match(r"In CSV column #(\d+)", str(error))):
+                    break
+                choices[f"c{failed[1]}"].pop(0)
+        return None
+
+    def _check_arrow(self, parsed: Any) -> list[Array] | None:
+        if parsed is None or not parsed.num_rows:
+            return None
+        arrays = []
+        for column, chunked in zip(self.columns, parsed.columns, strict=True):
+            array = column.from_arrow(
+                chunked.chunk(0) if chunked.num_chunks == 1 else chunked.combine_chunks()
+            )
+            if array is None:
+                return None
+            arrays.append(array)
+        return arrays
+
+    def _rows(self, span: Span) -> Iterator[tuple[Line, list[str]]]:
+        for line in self.lines.after(*span):
+            if row := fields.split(line.text, self.delimiter):
+                yield line, row
+
+    def _parse_lines(self, span: Span) -> list[Array]:
+        items: list[list[Any]] = [[] for _ in self.columns]
+        width = len(self.columns)
+        needed = max(k for k, column in enumerate(self.columns, 1) if type(column) is not Column)
+        for line, row in self._rows(span):
+            try:
+                if not needed <= len(row) <= width:
+                    raise FieldError(
+                        f"expected {width} fields, but found {len(row)}: {fields.quote(line.text)}"
+                    )
+                for column, text, found in zip(self.columns, row + [""] * width, items, strict=False):
+                    found.append(column.parse(text, self.delimiter))
+            except FieldError as error:
+                raise self.lines.fault(line.start, str(error)) from None
+        return [column.gather(found) for column, found in zip(self.columns, items, strict=True)]
+
+
+# What `str.split` parts at, besides spaces and tabs.
+_ODD_SPACE = re.compile(rb"[\x0b\x0c\x1c-\x1f]|\xc2[\x85\xa0]|\xe1\x9a\x80|\xe2[\x80\x81]|\xe3\x80\x80")
+
+
+def _concatenate(parts: list[Array]) -> Array:
+    filled = [part for part in parts if len(part)] or parts[:1]
+    if np.result_type(*{part.dtype for part in filled}).kind == "f":
+        filled = [_as_float(part) for part in filled]
+    return np.concatenate(filled)
+
+
+def _as_float(values: Array) -> Array:
+    if values.dtype.kind != "i":
+        return values
+    return np.where(elements.is_extreme(values), np.copysign(np.inf, values), values)
