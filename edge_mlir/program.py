@@ -94,6 +94,12 @@ class Program:
     def __repr__(self) -> str:
         return f"<Program {self._definition.filename} on {self._definition.settings.backend}>"
 
+    def _known_inputs(self) -> Binder | None:
+        """The inputs as they are without a call, unless only a call can tell."""
+        if self._definition.source.needs_call:
+            return None
+        return self._prepare(self._definition.variant({})).binder
+
     def _prepare(self, variant: Hashable) -> _Prepared:
         with self._preparing:
             if variant not in self._prepared:

@@ -27,10 +27,8 @@ def _merged(merge: Merge, accesses: Sequence[Access], extents: Sequence[int]) ->
     if merge == Merge.pass_through:
         return all_points(extents)
     # A missing input counts as a scalar that is present.
-    left, right = (
-        *((access.tensor.points, picker(access.variables)) for access in accesses),
-        *[({(): None}, picker(()))] * (2 - len(accesses)),
-    )
+    sides = [(access.tensor.points, picker(access.variables)) for access in accesses]
+    left, right = sides + [({(): None}, picker(()))] * (2 - len(accesses))
 
     def presence(point: Point) -> tuple[bool, bool]:
         return left[1](point) in left[0], right[1](point) in right[0]

@@ -1,0 +1,59 @@
+"""`compile`: prints or saves a program at one stage of its lowering."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Callable
+from functools import partial
+
+from mlir import ir
+
+from edge_mlir.cli.inputs import parse_inputs
+from edge_mlir.cli.program_arguments import add_program_arguments, read_definition
+from edge_mlir.io.text import cannot
+from edge_mlir.io.writing import _replacing
+from edge_mlir.program import Definition
+from edge_passes.base import run_steps
+
+
+def _ir_at(stage: str, module: ir.Module, definition: Definition) -> str:
+    if stage != "edge":
+        from edge_passes.pipelines import PIPELINES
+
+        run_steps(PIPELINES[stage](definition.settings.pipeline), module)
+    return str(module)
+
+
+# From a module of the edge stage, which they may change, to the text that `--emit` asks for.
+EMITTERS: dict[str, Callable[[ir.Module, Definition], str]] = {
+    stage: partial(_ir_at, stage) for stage in ("edge", "planned", "sparse", "scf", "llvm")
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_program_arguments(parser)
+    parser.add_argument(
+        "--output", action="append", default=[], metavar="NAME", help="make this tensor a result"
+    )
+    parser.add_argument(
+        "--emit", choices=EMITTERS, default="edge", help="the stage to stop at (default: edge)"
+    )
+    parser.add_argument("-o", dest="destination", metavar="FILE", help="write here, not to standard output")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    definition = read_definition(arguments, arguments.output, {})
+    # Inputs only settle what the text leaves open: the ranks of a group, and the types of scalars.
+    module = definition.lower(definition.variant(parse_inputs(arguments, None)))
+    text = EMITTERS[arguments.emit](module, definition)
+    if arguments.destination in (None, "-"):
+        sys.stdout.write(text)
+        return
+    try:
+        with _replacing(arguments.destination) as file:
+            file.write(text.encode())
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise cannot("write", arguments.destination, error) from None
