@@ -82,9 +82,13 @@ def from_scipy(source: Any, *, copy: bool) -> Contents:
         raise EdgeError(f"expected a SciPy sparse array, not a {type(source).__name__}")
     shape = checked_shape(source.shape)
     if source.format in ("csr", "csc") and len(shape) == 2:
-        _check_compressed(source)
+        _check_compressed(source, shape if source.format == "csr" else shape[::-1])
         if assembly.suits_rows(shape, source.nnz):
             return _from_compressed(source, copy=copy)
+    if source.format == "dia":
+        require_room((max(shape),), np.dtype(np.int64), "a diagonal")
+    if source.format == "bsr":
+        _check_compressed(source, (shape[0] // source.blocksize[0], shape[1] // source.blocksize[1]))
     try:
         loose = source.tocoo()
     except (ValueError, IndexError) as error:
@@ -116,9 +120,9 @@ def _from_compressed(source: Any, *, copy: bool) -> Contents:
     return Contents(checked_shape(source.shape), storage, np.zeros((), values.dtype), (None, None))
 
 
-def _check_compressed(source: Any) -> None:
+def _check_compressed(source: Any, shape: assembly.Shape) -> None:
     """SciPy does not check the arrays that it is given, and compiled code trusts them."""
-    major, minor = source.shape if source.format == "csr" else source.shape[::-1]
+    major, minor = shape
     offsets = source.indptr
     if (
         offsets.shape != (major + 1,)

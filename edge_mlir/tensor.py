@@ -101,7 +101,7 @@ class Tensor:
         return np.asarray(self.to_numpy(), dtype)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Derived layouts may hold native memory.
+        # Derived layouts stay behind: they may hold native memory.
         return Tensor, (self._contents,)
 
     def __repr__(self) -> str:

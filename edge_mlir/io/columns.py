@@ -28,8 +28,8 @@ class Column:
     def gather(self, items: list[Any]) -> Array:
         return np.array(items, np.int64)
 
-    def arrow_types(self) -> Sequence[str]:
-        """The types to try, in order."""
+    def arrow_types(self, first: str) -> Sequence[str]:
+        """The types to try, in order, on a column that starts with this field."""
         return ("string",)
 
     def from_arrow(self, column: Any) -> Array | None:
@@ -69,7 +69,7 @@ class Index(Column):
             raise FieldError(f"the index {index} is out of the range {self.base} to {last}{self.advice}")
         return index - self.base
 
-    def arrow_types(self) -> Sequence[str]:
+    def arrow_types(self, first: str) -> Sequence[str]:
         return ("int32",) if self.size < 1 << 31 else ("int32", "int64", "float64")
 
     def from_arrow(self, column: Any) -> Array | None:
@@ -118,15 +118,18 @@ class Value(Column):
         except EdgeError:
             return np.array(items, np.float64)
 
-    def arrow_types(self) -> Sequence[str]:
-        return ("int64", "float64", "bool") if self.dtype is None else (self.dtype.name,)
+    def arrow_types(self, first: str) -> Sequence[str]:
+        if self.dtype is not None:
+            return (self.dtype.name,)
+        return ("float64",) if "." in first else ("int64", "float64", "bool")
 
     def from_arrow(self, column: Any) -> Array | None:
         values: Array = column.to_numpy(zero_copy_only=False)
         if self.dtype is None and values.dtype.kind == "f":
-            # These may be integers, with an infinity among them, that a float has rounded.
+            # These may be integers with an infinity among them, which a float might even round.
             rounded = (abs(values) >= 2**53) & (abs(values) <= 2**64)
-            return None if rounded.any() else values
+            whole = np.isinf(values).any() and (values == np.floor(values)).all()
+            return None if whole or rounded.any() else values
         return values
 
 

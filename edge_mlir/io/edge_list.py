@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 
@@ -67,8 +68,8 @@ def _with_plain_weights(data: bytes) -> bytes:
 
 
 def _sorted_labels(names: list[str]) -> tuple[tuple[Hashable, ...], Array]:
-    """The labels, and each name's position among them. Sorted, they do not depend on the order of the lines."""
-    keys: list[int] | list[str] = list(map(int, names)) if all(map(fields.is_integer, names)) else names
+    """The labels, and each name's position among them. Sorted, they ignore the order of the lines."""
+    keys: list[Any] = list(map(int, names)) if all(map(fields.is_integer, names)) else names
     labels = sorted(set(keys))
     position = {label: k for k, label in enumerate(labels)}
     return tuple(labels), np.array([position[key] for key in keys], assembly.index_type(len(labels)))

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from edge_dialect import EdgeError
 from edge_mlir import elements, foreign
 from edge_mlir.assembly import Shape
 from edge_mlir.contents import Contents, Labels
 from edge_mlir.io.description import Description
-from edge_mlir.io.source import Source
 from edge_mlir.repeats import Repeats, assemble
 from edge_mlir.storage import Array
 
@@ -47,15 +47,15 @@ class Entries:
         coordinates = np.concatenate([rows, columns[pick]]), np.concatenate([columns, rows[pick]])
         return replace(self, coordinates=coordinates, values=values, symmetric=not skew)
 
-    def assembled(self, source: Source, duplicates: str | None) -> Contents:
+    def assembled(self, name: str, duplicates: str | None) -> Contents:
         if self.shape:
             advice = "say which to keep with --duplicates min|max|sum|first"
-            repeats = Repeats(duplicates or self.rule, f"{source.name}: error: ", advice, self.base)
+            repeats = Repeats(duplicates or self.rule, f"{name}: error: ", advice, self.base)
             contents = assemble(self.shape, self.coordinates, self.values, self.labels, repeats)
         elif self.values is not None and len(self.values) <= 1:
             contents = foreign.scalar(self.values)
         else:
-            raise source.fault("a scalar has one value at most")
+            raise EdgeError(f"{name}: error: a scalar has one value at most")
         if self.description is None or (duplicates == "sum" and self.values is None):
             return contents
         if not self.shape and self.values is not None and not len(self.values):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,7 +33,8 @@ def _reading(source: Source, what: str) -> Iterator[None]:
         raise source.fault(str(error)) from None
     # Damaged files draw a dozen unrelated exceptions from the parsers of NumPy, SciPy and zipfile.
     except Exception as error:
-        raise source.fault(f"this is no valid {what}: {error!s:.200}") from None
+        reason = re.sub(r"<[^<>]* at 0x\w+>", "in it", str(error))
+        raise source.fault(f"this is no valid {what}: {reason:.200}") from None
 
 
 def read_npy(source: Source) -> Contents:
@@ -79,5 +81,6 @@ def write_npy(contents: Contents) -> Iterator[bytes | memoryview]:
     yield header.getvalue()
     yield dense.reshape(-1).view(np.uint8).data
     # NumPy reads no further than the array. A plain one gets nothing after it, for stricter readers.
-    if any(contents.empty.tobytes()) or any(labels is not None for labels in contents.labels):
+    labelled = any(labels is not None for labels in contents.labels)
+    if any(contents.empty.tobytes()) or labelled or contents.dtype in (np.int8, np.int16):
         yield f"\n# {description.comment(contents)}".encode()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 import sys
 import threading
 import time
@@ -47,7 +48,9 @@ def _paint(description: str, state: Progress, finished: threading.Event) -> None
     from tqdm import tqdm
 
     timer, meter = "{desc} [{elapsed}]", "{desc} {percentage:3.0f}%|{bar}| [{elapsed}]"
-    with tqdm(desc=description, bar_format=timer, leave=False, file=sys.stderr) as bar:
+    # Left to itself, tqdm shows nothing on a terminal that does not know its size.
+    width = shutil.get_terminal_size().columns
+    with tqdm(desc=description, bar_format=timer, leave=False, ncols=width - 1, nrows=24) as bar:
         bar.start_t = start
         while not finished.wait(_REFRESH_SECONDS):
             bar.total, bar.n = state.total, min(state.done, state.total or 0)

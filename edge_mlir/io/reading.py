@@ -11,7 +11,7 @@ from pathlib import PurePath
 from edge_dialect import EdgeError
 from edge_mlir import assembly, foreign
 from edge_mlir.contents import Contents
-from edge_mlir.io import dimacs, edge_list, frostt, matrix_market, metis, numpy_files
+from edge_mlir.io import dimacs, edge_list, frostt, matrix_market, matrix_market_large, metis, numpy_files
 from edge_mlir.io.description import Description
 from edge_mlir.io.entries import Entries
 from edge_mlir.io.progress import Progress, progress
@@ -46,6 +46,7 @@ _FOREIGN_SUFFIXES = {
     ".xz",
     ".zip",
 }
+_NOT_ASCII = bytes([0, *range(128, 256)])
 # A file that may be read again as a vector stays in memory up to this size.
 _KEPT_BYTES = 16 << 20
 
@@ -69,14 +70,10 @@ def read(
     name = os.fspath(path)
     try:
         with progress(f"Reading {os.path.basename(name)}") as shown:
-            source = Source(name, load(name), shown, relabel)
-            found = _reader_for(source)(source)
-            kept = source.data if len(source.data) <= _KEPT_BYTES else None
-            # Sorting needs the room.
-            source = replace(source, data=b"")
+            found, kept = _parse(name, relabel, shown)
             if undirected:
-                found = _undirected(source, found)
-            contents = found if isinstance(found, Contents) else found.assembled(source, duplicates)
+                found = _undirected(name, found)
+            contents = found if isinstance(found, Contents) else found.assembled(name, duplicates)
     except MemoryError:
         raise EdgeError(f"{name}: error: the tensor does not fit in memory") from None
     if isinstance(found, Entries) and found.may_be_vector:
@@ -87,25 +84,27 @@ def read(
     return Tensor(contents)
 
 
+def _parse(name: str, relabel: bool, shown: Progress) -> tuple[Entries | Contents, bytes | None]:
+    """What the file holds, and its bytes if they are few: sorting needs the room."""
+    if entries := matrix_market_large.read(name):
+        return entries, None
+    source = Source(name, load(name), shown, relabel)
+    return _reader_for(source)(source), source.data if len(source.data) <= _KEPT_BYTES else None
+
+
 def _reader_for(source: Source) -> Reader:
     if source.data.startswith(numpy_files.NPY_MAGIC):
         return numpy_files.read_npy
-    suffix = PurePath(source.name.lower().removesuffix(".gz")).suffix
+    suffix = PurePath(source.name.lower().removesuffix(".gz").removesuffix(".txt")).suffix
     if suffix in _FOREIGN_SUFFIXES:
         raise source.fault(f"cannot read {suffix} files; use an edge list or one of {', '.join(_READERS)}")
-    # A banner settles it, for a pipe or for `graph.mtx.txt`. Without zero bytes, UTF-16 shows it too.
+    # A banner settles it, as for a pipe. Without zero bytes, UTF-16 shows it too.
     if suffix not in _READERS and matrix_market.BANNER.search(source.data[:4096].translate(None, _NOT_ASCII)):
         return matrix_market.read
-    inner = (
-        PurePath(PurePath(source.name.lower().removesuffix(".gz")).stem).suffix if suffix == ".txt" else ""
-    )
-    return _READERS.get(inner or suffix, edge_list.read)
+    return _READERS.get(suffix, edge_list.read)
 
 
-_NOT_ASCII = bytes([0, *range(128, 256)])
-
-
-def _undirected(source: Source, found: Entries | Contents) -> Entries | Contents:
+def _undirected(name: str, found: Entries | Contents) -> Entries | Contents:
     # One flag serves all of a run's inputs, and some of those are no graphs.
     if len(found.shape) != 2 or (1 in found.shape and found.shape != (1, 1)):
         return found
@@ -114,9 +113,8 @@ def _undirected(source: Source, found: Entries | Contents) -> Entries | Contents
         found = Entries(found.shape, *found.points(), description=known)
     labels = found.description.labels if found.description else (None, None)
     if found.shape[0] != found.shape[1] or labels[0] != labels[1]:
-        raise source.fault(
-            f"--undirected needs the same vertices on both ranks, but the shape is {found.shape}"
-        )
+        need = "--undirected needs the same vertices on both ranks"
+        raise EdgeError(f"{name}: error: {need}, but they differ in this matrix of shape {found.shape}")
     if found.symmetric:
         return found
     # An edge and its reverse are no conflict if they agree.
@@ -129,7 +127,7 @@ def _read_as_vector(
     if rank != 1:
         return None
     source = Source(name, load(path) if data is None else data, Progress(), relabel)
-    return edge_list.read(source, as_vector=True).assembled(source, duplicates)
+    return edge_list.read(source, as_vector=True).assembled(name, duplicates)
 
 
 def _squeezed(matrix: Contents, rank: int) -> Contents | None:

@@ -1,6 +1,6 @@
 """The CSV and TSV files that we write, whose header row gives the shape, the labels and the type.
 
-    i0[34],i1[34],value[float64 empty=Infinity]
+    i0[34],i1[34],value[float64 empty=inf]
 
 A labelled rank is `i0[3 names]` if its labels are those of its column, sorted, and else `i0[3 names [...]]`.
 """
@@ -72,7 +72,7 @@ def _described(
 ) -> description.Description:
     # A tuple's parentheses stand on the types of its first and last members.
     types = ",".join(re.sub(r"\w+", r'"\g<0>"', member[1].lower()) for member in members)
-    empties = ",".join(re.sub(r"\w+", member[2].replace("\\", ""), member[1]) for member in members)
+    empties = ",".join(re.sub(r"\w+", json.dumps(fields.number(member[2])), member[1]) for member in members)
     brackets = str.maketrans("()", "[]")
     facts = {
         "shape": f"[{','.join(rank[1] for rank in ranks)}]",
@@ -94,7 +94,7 @@ def write(contents: Contents, delimiter: str) -> Iterator[str]:
         names.append(None if cells is None else [_quoted(cell) for cell in cells])
     facts = description.element_facts(contents.empty)
     types = json.dumps(facts["type"]).translate(str.maketrans("[]", "()", '" ')).split(",")
-    empties = re.findall(r"[^][, ]+", json.dumps(facts["empty"]))
+    empties = [elements.to_python(leaf)[0] for leaf in _leaves(contents.empty.reshape(1))]
     heads += [f"value[{type} empty={empty}]" for type, empty in zip(types, empties, strict=True)]
     yield delimiter.join(map(_quoted, heads)) + "\n"
 

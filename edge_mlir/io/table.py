@@ -22,7 +22,7 @@ from edge_mlir.io.columns import Column, FieldError, Name
 from edge_mlir.io.lines import Line, Lines
 from edge_mlir.storage import Array
 
-BLOCK_BYTES = 1 << 20
+BLOCK_BYTES = 2 << 20
 # Less than this is parsed before Arrow has been imported.
 SMALL_BYTES = 1 << 17
 
@@ -47,7 +47,8 @@ class Table:
         """One array for each column, from the lines at `start` and after."""
         progress = self.lines.source.progress
         progress.total = len(self.lines.data)
-        parts: list[list[Array]] = [[] for _ in self.columns]
+        most_rows = (len(self.lines.data) - start) // len(self.columns) // 2 + 1
+        wholes = [_Growing(min(most_rows, claim.count) if claim else most_rows) for _ in self.columns]
         count = 0
         for span, parsed in self._blocks(start):
             arrays = self._check_arrow(parsed) or self._parse_lines(span)
@@ -57,18 +58,18 @@ class Table:
                     extra.start, f"more entries than the {claim.count} that the header says"
                 )
             count += len(arrays[0])
-            for part, array in zip(parts, arrays, strict=True):
-                part.append(array)
+            for whole, array in zip(wholes, arrays, strict=True):
+                whole.extend(array)
             progress.done = span[1]
         if claim and count < claim.count:
             message = f"the header says {claim.count} entries, but the file has only {count}"
             raise self.lines.fault(claim.line.start, message)
-        return [_concatenate(parts.pop(0)) for _ in self.columns]
+        return [whole.finished() for whole in wholes]
 
     def _blocks(self, start: int) -> Iterator[tuple[Span, Any]]:
         """Each block in order, with Arrow's reading of it if there is one."""
         data = self.lines.data
-        if len(data) - start < SMALL_BYTES:
+        if len(data) - start <= SMALL_BYTES:
             yield (start, len(data)), None
             return
         from concurrent.futures import ThreadPoolExecutor
@@ -112,7 +113,12 @@ class Table:
         # Arrow's threads may outlive the interpreter, and must then hold nothing of Python's.
         buffer = pyarrow.allocate_buffer(len(block))
         memoryview(buffer).cast("B")[:] = block
-        choices = {f"c{k}": list(column.arrow_types()) for k, column in enumerate(self.columns)}
+        # A type that fails on the first line would cost a whole pass.
+        first = block[: block.find(b"\n", 1)].decode(errors="replace").strip().split(delimiter)
+        choices = {
+            f"c{k}": list(column.arrow_types(first[k] if k < len(first) else ""))
+            for k, column in enumerate(self.columns)
+        }
         read = csv.ReadOptions(use_threads=False, block_size=2 * BLOCK_BYTES, column_names=list(choices))
         parse = csv.ParseOptions(delimiter=delimiter, quote_char=False)
         while all(choices.values()):
@@ -165,14 +171,32 @@ class Table:
 _ODD_SPACE = re.compile(rb"[\x0b\x0c\x1c-\x1f]|\xc2[\x85\xa0]|\xe1\x9a\x80|\xe2[\x80\x81]|\xe3\x80\x80")
 
 
-def _concatenate(parts: list[Array]) -> Array:
-    filled = [part for part in parts if len(part)] or parts[:1]
-    if np.result_type(*{part.dtype for part in filled}).kind == "f":
-        filled = [_as_float(part) for part in filled]
-    return np.concatenate(filled)
+class _Growing:
+    """An array that is filled in place, and widens as it must. Pages that stay untouched cost nothing."""
+
+    def __init__(self, capacity: int) -> None:
+        self._capacity = capacity
+        self._array = np.empty(0)
+        self._length = 0
+
+    def extend(self, part: Array) -> None:
+        filled, end = self._array[: self._length], self._length + len(part)
+        if self._length and not len(part):
+            return
+        dtype = np.result_type(filled, part) if self._length else part.dtype
+        if dtype != self._array.dtype or end > len(self._array):
+            self._capacity = max(self._capacity, 2 * end if end > self._capacity else 0)
+            self._array = np.empty(self._capacity if end else 0, dtype)
+            self._array[: self._length] = _widened(filled, dtype)
+        self._array[self._length : end] = _widened(part, dtype)
+        self._length = end
+
+    def finished(self) -> Array:
+        self._array.resize(self._length, refcheck=False)
+        return self._array
 
 
-def _as_float(values: Array) -> Array:
-    if values.dtype.kind != "i":
+def _widened(values: Array, dtype: elements.DType) -> Array:
+    if values.dtype.kind + dtype.kind != "if":
         return values
     return np.where(elements.is_extreme(values), np.copysign(np.inf, values), values)

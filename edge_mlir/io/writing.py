@@ -7,11 +7,13 @@ import os
 import stat
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import PurePath
 from typing import BinaryIO, TextIO
 
 from edge_dialect import EdgeError
+from edge_mlir import elements
 from edge_mlir.contents import Contents
 from edge_mlir.io import frostt, matrix_market, numpy_files, rows, spreadsheet
 from edge_mlir.io.progress import progress
@@ -44,7 +46,7 @@ def write(tensor: Tensor, path: str | os.PathLike[str]) -> None:
         with progress(f"Writing {os.path.basename(name)}"), _replacing(name) as file:
             packed = name.lower().endswith(".gz")
             with gzip.GzipFile("", "wb", 6, file, mtime=0) if packed else nullcontext(file) as stream:
-                for piece in writer(tensor._contents):
+                for piece in writer(_portable(tensor._contents)):
                     stream.write(piece.encode() if isinstance(piece, str) else piece)
     except BrokenPipeError:
         raise
@@ -60,6 +62,17 @@ def write_points(tensor: Tensor, stream: TextIO) -> None:
         contents, "\t", lambda values: [rows.spell(values, contents.has_infinities)], names=names
     ):
         stream.write(piece)
+
+
+def _portable(contents: Contents) -> Contents:
+    """In a file, a signed type's extremes are infinite, so a caller's int8 of 127 needs a wider one."""
+    values = contents.storage.values
+    if contents.has_infinities or values is None or values.dtype.kind != "i":
+        return contents
+    if not elements.is_extreme(values).any():
+        return contents
+    wider = replace(contents.storage, values=values.astype("int32"))
+    return replace(contents, storage=wider, empty=contents.empty.astype("int32"))
 
 
 @contextmanager

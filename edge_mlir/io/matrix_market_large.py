@@ -1,0 +1,77 @@
+"""Large, clean Matrix Market files, which SciPy's parser reads straight from the disk.
+
+That parser skips whatever follows an entry on its line, so a census of the file's bytes comes first. At
+any doubt or error the general reader takes over, and finds the line.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+from typing import BinaryIO
+
+import numpy as np
+
+from edge_mlir.io.entries import Entries
+from edge_mlir.storage import Array
+
+LARGE_BYTES = 16 << 20
+
+_PIECE = 1 << 17
+_HEADER = re.compile(
+    rb"%%MatrixMarket matrix coordinate (?P<field>pattern|integer|real) (?P<symmetry>general|symmetric)\n"
+    rb"(?:%(?!.*(?i:edge-mlir:))[^\0\r\n]*+\n)*+[0-9]{1,18} [0-9]{1,18} (?P<count>[0-9]{1,18})\n"
+)
+
+
+def read(path: str) -> Entries | None:
+    try:
+        if not os.path.isfile(path) or os.path.getsize(path) < LARGE_BYTES or not path.endswith(".mtx"):
+            return None
+        with open(path, "rb") as file:
+            header = _HEADER.match(file.read(_PIECE))
+            if header is None:
+                return None
+            file.seek(header.end())
+            if _count_clean_lines(file, header["field"]) != int(header["count"]):
+                return None
+
+        from scipy.io import mmread
+
+        matrix = mmread(path)
+    except (OSError, ValueError, OverflowError):
+        return None
+    values = None if header["field"] == b"pattern" else matrix.data
+    symmetric = header["symmetry"] == b"symmetric"
+    return Entries(matrix.shape, (matrix.row, matrix.col), values, base=1, symmetric=symmetric)
+
+
+def _count_clean_lines(file: BinaryIO, field: bytes) -> int | None:
+    """The number of lines, if they have nothing but numerals, and as many spaces as entries need."""
+    lines = spaces = 0
+    piece = b""
+    while following := file.read(_PIECE):
+        piece = following + file.readline(_PIECE)
+        codes = np.frombuffer(piece, np.uint8)
+        ends, gaps = _count(codes == ord("\n")), _count(codes == ord(" "))
+        others = _count(codes - np.uint8(ord("0")) > 9) - ends - gaps
+        if others and (field == b"pattern" or others != _count_marks(piece, codes, ends, field == b"real")):
+            return None
+        lines, spaces = lines + ends, spaces + gaps
+    return lines if piece.endswith(b"\n") and spaces == lines * (1 if field == b"pattern" else 2) else None
+
+
+def _count_marks(piece: bytes, codes: Array, lines: int, real: bool) -> int:
+    """How many points, exponents and signs stand where a numeral may have them."""
+    marks = min(_count(codes == ord(".")), lines) if real else 0
+    if not any(mark in piece for mark in b"-eE"):
+        return marks
+    before, after = codes[:-1], codes[1:]
+    exponent = (before | 0x20 == ord("e")) & real
+    signed = exponent & ((after == ord("-")) | (after == ord("+")))
+    marks += _count(exponent & (after >= ord("0"))) + 2 * _count(signed)
+    return marks + _count((before == ord(" ")) & (after == ord("-")))
+
+
+def _count(mask: Array) -> int:
+    return int(np.count_nonzero(mask))
