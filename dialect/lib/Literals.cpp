@@ -84,8 +84,13 @@ static Attribute withType(Attribute value, Type type) {
   auto integer = dyn_cast<IntegerAttr>(value);
   if (!real && !integer)
     return {};
-  if (isa<FloatType>(type))
-    return FloatAttr::get(type, real ? real.getValueAsDouble() : integer.getValue().signedRoundToDouble());
+  if (auto floatType = dyn_cast<FloatType>(type)) {
+    if (real)
+      return FloatAttr::get(type, real.getValueAsDouble());
+    APFloat rounded(floatType.getFloatSemantics());
+    rounded.convertFromAPInt(integer.getValue(), /*IsSigned=*/true, APFloat::rmNearestTiesToEven);
+    return FloatAttr::get(type, rounded);
+  }
   unsigned width = type.getIntOrFloatBitWidth();
   if (real) {
     if (!real.getValue().isInfinity() || type.isUnsignedInteger())

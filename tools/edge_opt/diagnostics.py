@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 _MAX_QUOTED = 400
+# MLIR adds this note to every error on an op, and no comment has to expect it.
+_ECHO = "see current operation:"
 _EXPECTATION = re.compile(
     r"expected-(error|warning|note|remark)(-re)? *(?:@([+-]\d{1,9}|above|below|unknown))? *\{\{(.*)\}\}"
 )
@@ -78,7 +80,8 @@ def mismatches(found: list[Diagnostic], file: str, lines: list[str]) -> list[Dia
     unexpected = [
         error(diagnostic, f"unexpected {diagnostic.severity}: {diagnostic.message}")
         for diagnostic in found
-        if not any(expectation.matches(diagnostic) for expectation in expectations)
+        if not diagnostic.message.startswith(_ECHO)
+        and not any(expectation.matches(diagnostic) for expectation in expectations)
     ]
     unmet = [expectation.comment for expectation in expectations if not any(map(expectation.matches, found))]
     return unexpected + [error(at, f'expected {at.severity} "{at.message}" was not produced') for at in unmet]
