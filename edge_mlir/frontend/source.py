@@ -1,0 +1,115 @@
+"""A parsed program, from which IR is made for each kind of call."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, cast
+
+from mlir import ir
+
+from edge_dialect import EdgeError, ScalarType
+from edge_mlir.frontend import core, syntax
+from edge_mlir.frontend.caller import Caller, Variant
+from edge_mlir.frontend.diagnostics import (
+    MAX_NESTING,
+    MAX_SOURCE_CHARACTERS,
+    EdgeWarning,
+    SourceError,
+    SourceText,
+)
+from edge_mlir.frontend.lowering import TypeWidened, lower
+from edge_mlir.frontend.python_functions import PythonFunction
+from edge_mlir.frontend.rank_groups import has_rank_groups
+from edge_mlir.frontend.resolver import resolve
+from edge_mlir.frontend.sections import parse_program
+
+_MAX_REMEMBERED_CALLS = 256
+
+
+class _PythonFunctions(Mapping[str, PythonFunction]):
+    """Reads a function when the program first uses it, as a file of them may hold others too."""
+
+    def __init__(self, callables: Mapping[str, Callable[..., Any]]) -> None:
+        self._callables = dict(callables)
+        self._read: dict[str, PythonFunction] = {}
+
+    def __getitem__(self, name: str) -> PythonFunction:
+        if name not in self._read:
+            self._read[name] = PythonFunction.of(name, self._callables[name])
+        return self._read[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._callables)
+
+    def __len__(self) -> int:
+        return len(self._callables)
+
+
+class Source:
+    def __init__(self, text: SourceText, functions: Mapping[str, Callable[..., Any]]) -> None:
+        self.text = text
+        self._functions = _PythonFunctions(functions)
+        self._variants: dict[Hashable, Variant] = {}
+        self._warned: set[str] = set()
+        with self._reporting():
+            self.syntax: syntax.Program = parse_program(text.text)
+        # Rank groups take their number of ranks from the inputs.
+        self.needs_call = has_rank_groups(self.syntax)
+        if not self.needs_call:
+            self.variant({})
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except SourceError as error:
+            raise EdgeError(self.text.render(error.span, "error", error.message)) from None
+        except RecursionError:
+            message = (
+                f"with its functions expanded, the program nests too deeply: the limit is about {MAX_NESTING}"
+            )
+            raise EdgeError(f"{self.text.filename}: error: {message}") from None
+
+    def _resolve(self, caller: Caller) -> core.Program:
+        program = resolve(self.syntax, self.text, caller, self._functions)
+        for span, message in program.warnings:
+            if (text := self.text.render(span, "warning", message)) not in self._warned:
+                self._warned.add(text)
+                warnings.warn(text, EdgeWarning, stacklevel=2)
+        return program
+
+    def variant(self, ranks: Mapping[str, int | type | None]) -> Hashable:
+        """What, of all that a call binds, changes the IR.
+
+        Each name maps to a tensor's number of ranks, to a scalar's Python type, or else to None.
+        """
+        key = frozenset(ranks.items())
+        if (variant := self._variants.get(key)) is None:
+            caller = Caller.of(ranks)
+            with self._reporting():
+                self._resolve(caller)
+            variant = caller.variant
+            if len(self._variants) < _MAX_REMEMBERED_CALLS:
+                self._variants[key] = variant
+        return variant
+
+    def to_module(
+        self, context: ir.Context, variant: Hashable, outputs: Sequence[str] | None, history: Sequence[str]
+    ) -> ir.Module:
+        widened: dict[str, ScalarType] = {}
+        with context, self._reporting():
+            while True:
+                program = self._resolve(Caller(dict(cast(Variant, variant))))
+                try:
+                    return lower(program, self.text, outputs, history, widened)
+                except TypeWidened as found:
+                    widened[found.name] = found.type
+
+
+def parse(text: str, filename: str, functions: Mapping[str, Callable[..., Any]] | None = None) -> Source:
+    if len(text) > MAX_SOURCE_CHARACTERS:
+        raise EdgeError(f"{filename}: error: a program may have at most {MAX_SOURCE_CHARACTERS} characters")
+    lines = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return Source(SourceText(lines, filename), functions or {})
