@@ -36,6 +36,10 @@ class Column:
         """The column's array, or None to have its fields parsed one by one."""
         return np.zeros(len(column), bool)
 
+    def settle(self, whole: Array) -> Array:
+        """The last word on the column's array, once all blocks are in."""
+        return whole
+
 
 @dataclass
 class Keyword(Column):
@@ -145,6 +149,10 @@ class Name(Column):
     codes: dict[str, int] = field(default_factory=dict)
     # Whether `codes` already has every name that may occur.
     closed: bool = False
+    # Arrow's names wait here, so that one hash table codes them all. Until then, the k-th stands as ~k.
+    _waiting: list[Any] = field(default_factory=list)
+    _waiting_count: int = 0
+    _settled: Array | None = None
 
     def parse(self, text: str, delimiter: str) -> int:
         if text in self.codes:
@@ -158,9 +166,24 @@ class Name(Column):
         return self.codes.setdefault(text, len(self.codes))
 
     def from_arrow(self, column: Any) -> Array | None:
-        encoded = column.dictionary_encode()
-        try:
-            codes = [self.parse(name.strip(), "") for name in encoded.dictionary.to_pylist()]
-        except FieldError:
+        from pyarrow import compute
+
+        names = compute.ascii_trim_whitespace(column)
+        if self.closed or not compute.min(compute.binary_length(names)).as_py():
             return None
-        return np.asarray(self.gather(codes)[encoded.indices.to_numpy()])
+        self._waiting.append(names)
+        self._waiting_count += len(names)
+        return ~np.arange(self._waiting_count - len(names), self._waiting_count)
+
+    def settle(self, whole: Array) -> Array:
+        if self._waiting:
+            import pyarrow
+
+            encoded = pyarrow.chunked_array(self._waiting).dictionary_encode().combine_chunks()
+            self._waiting.clear()
+            codes = self.gather([self.parse(name, "") for name in encoded.dictionary.to_pylist()])
+            self._settled = codes[encoded.indices.to_numpy()]
+        if self._settled is not None:
+            waiting = whole < 0
+            whole[waiting] = self._settled[~whole[waiting]]
+        return whole

@@ -11,6 +11,9 @@ from edge_mlir.io.lines import Line, Lines
 
 Row = list[str]
 
+# Further down, `from to` is more likely an edge between two words than a header row.
+_TITLE_LINES = 5
+
 _NOUN = "(?:node|vertex|user|id|name|label|index)*"
 _TAIL = re.compile(f"{_NOUN}(?:source|src|from|origin|start|tail|parent|row|follower|sender|u){_NOUN}")
 _HEAD = re.compile(
@@ -58,19 +61,30 @@ def guess_layout(lines: Lines, sample: list[tuple[Line, Row]], *, as_vector: boo
 def _first_data_row(rows: list[Row]) -> int:
     """How many rows of titles and headers there are."""
     numeric = next((k for k, row in enumerate(rows) if not any(map(fields.is_word, row[:2]))), len(rows))
-    for k, row in enumerate(rows[:numeric]):
-        if _ends_in_header(row, rows[k + 1 :]) is not None or _ends_in_value(row):
+    for k, row in enumerate(rows[: min(numeric, _TITLE_LINES + 1)]):
+        later = rows[k + 1 :]
+        if _share_names(rows[:k]) or any(
+            _recurs(title, later) for title in rows[:k] if len(title) == len(row)
+        ):
+            break
+        above_value = not later or fields.number(later[0][-1], ";") is not None
+        if _ends_in_header(row, later) is not None or (_ends_in_value(row) and above_value):
             return k + 1
     width = Counter(len(row) for row in reversed(rows)).most_common(1)[0][0] if rows else 0
     if numeric < len(rows) and not _has_names(rows[numeric:], (0, 1)):
         titles = rows[:numeric]
-        if all(fields.is_prose(row) or len(row) != width for row in titles) and not _share_names(titles):
+        few = sum(len(row) == width for row in titles) <= len(rows) - numeric
+        if few and all(_is_title_of_numbers(row, width) for row in titles) and not _share_names(titles):
             return numeric
     return next((k for k, row in enumerate(rows) if not _is_title(row, rows[k + 1 :], width)), len(rows))
 
 
+def _is_title_of_numbers(row: Row, width: int) -> bool:
+    return fields.is_prose(row) or (len(row) != width and any(map(fields.is_word, row[-width:])))
+
+
 def _share_names(rows: list[Row]) -> bool:
-    """Whether these are edges between names after all, though numbers follow."""
+    """Whether these look like edges between names, rather than titles."""
     names = [name for row in rows if len(row) in (2, 3) for name in set(row[:2])]
     return len(set(names)) < len(names)
 
@@ -97,16 +111,13 @@ def _key(head: str) -> str:
 def _ends_in_header(row: Row, later: list[Row]) -> tuple[int, int] | None:
     """The columns that a header row names as source and target, if this is such a row."""
     keys = list(map(_key, row))
-    if len(row) < 2 or _recurs(row, later):
+    if len(row) < 2 or not all(map(fields.is_word, row)) or _recurs(row, later):
         return None
     tail = next((k for k, key in enumerate(keys) if _TAIL.fullmatch(key)), None)
     head = next((k for k, key in enumerate(keys) if _HEAD.fullmatch(key)), None)
     # A title such as `Flights from Oslo to Rome` is wider than the data.
-    if (
-        tail is not None
-        and head is not None
-        and (not later or any(len(other) == len(row) for other in later))
-    ):
+    fits = not later or any(map(_VALUE.fullmatch, keys)) or any(len(other) == len(row) for other in later)
+    if tail is not None and head is not None and fits:
         # Some call the source the head, so those two words keep their order.
         return (head, tail) if keys[tail] == "tail" and head < tail else (tail, head)
     # As in `node1,node2` and `city_a,city_b`, unless the data is like that too.

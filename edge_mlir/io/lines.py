@@ -31,11 +31,12 @@ class Lines:
     def __init__(self, source: Source, comment_marks: bytes = b"#%") -> None:
         self.source = source
         self.data = text.normalise(source.data, source.name)
-        self.comment_marks = comment_marks
+        # The start of a comment line. A spreadsheet's error in the first cell is none.
+        self.comment = rb"[ \t]*+[%b](?!(?:DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)[\t,;])" % comment_marks
 
     @cached_property
     def _content(self) -> re.Pattern[bytes]:
-        return re.compile(rb"(?m)^(?![ \t]*+[%b])[ \t,;]*+[^\s,;].*" % self.comment_marks)
+        return re.compile(rb"(?m)^(?!%b)[ \t,;]*+[^\s,;].*" % self.comment)
 
     def after(self, start: int, end: int | None = None) -> Iterator[Line]:
         for match in self._content.finditer(self.data, start, len(self.data) if end is None else end):

@@ -21,7 +21,7 @@ from edge_mlir.io.source import Source
 from edge_mlir.io.table import Claim, Table
 from edge_mlir.storage import Array, Dense
 
-BANNER = re.compile(rb'(?mi)^[ \t"]*+%++[ \t]*+Matrix ?Market(?=[ \t,;"]++(?:matrix|vector)\b)(.*)')
+BANNER = re.compile(rb'(?mi)^[ \t"]*+%++[ \t]*+Matrix ?Market(?=[ \t,;"\xc2\xa0]++(?:matrix|vector)\b)(.*)')
 
 _FIELDS = {"real": "float64", "double": "float64", "integer": "int64", "unsigned-integer": "uint64"}
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")

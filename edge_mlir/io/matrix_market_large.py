@@ -17,7 +17,7 @@ from edge_mlir.storage import Array
 
 LARGE_BYTES = 16 << 20
 
-_PIECE = 1 << 17
+_PIECE = 1 << 18
 _HEADER = re.compile(
     rb"%%MatrixMarket matrix coordinate (?P<field>pattern|integer|real) (?P<symmetry>general|symmetric)\n"
     rb"(?:%(?!.*(?i:edge-mlir:))[^\0\r\n]*+\n)*+[0-9]{1,18} [0-9]{1,18} (?P<count>[0-9]{1,18})\n"

@@ -14,6 +14,8 @@ from edge_mlir.io.source import Source
 from edge_mlir.storage import Array
 
 _FORM = ("vertices", "edges", "format", "vertex-weights")
+# Room for comments and blank lines.
+_SPARE_LINES = 1_000_000
 
 
 def read(source: Source) -> Entries:
@@ -60,6 +62,9 @@ def _vertex_lines(lines: Lines, header: Line, size: int) -> tuple[list[int], lis
     """Where each vertex's line starts, its text and its number of fields. A blank line has no neighbours."""
     body = lines.data[header.end + 1 :].replace(b";", b" ").replace(b",", b" ")
     filled = len(body.rstrip())
+    if body.count(b"\n") + 1 < size or body.count(b"\n", 0, filled) > 4 * size + _SPARE_LINES:
+        which = "fewer" if body.count(b"\n") < size else "far more"
+        raise lines.fault(header.start, f"the header says {size} vertices, but the file has {which} lines")
     # Blank lines at the end matter only up to the number of vertices.
     parts = body[:filled].split(b"\n") + body[filled:].split(b"\n", size + 1)[1:]
     offsets, texts, offset = [], [], header.end + 1

@@ -24,15 +24,15 @@ from edge_mlir.io.lines import Line, Lines
 from edge_mlir.io.table import Table
 from edge_mlir.storage import Array
 
-_FIRST_HEAD = re.compile(r'(?i)\s*"?(?:i0\[\d+[ \]]|value\[\S+ empty=)')
-_RANK_HEAD = re.compile(r"(?i)i\d+\[(\d{1,19})( names)?(?: (\[.*\]))?\]")
-_VALUE_HEAD = re.compile(r"(?i)value\[(\S+) empty=(\S+)\]")
+_OUR_HEAD = re.compile(r'(?i)(?:^|[\t,;]) *+"?(?:i\d\d?\[\d+[ \]]|value\[\S{1,99} empty=)')
+_RANK_HEAD = re.compile(r"(?i)i(\d\d?)\[(?P<size>\d{1,19})(?P<named> names)?(?: (?P<labels>\[.*\]))?\]")
+_VALUE_HEAD = re.compile(r"(?i)value\[(\(*\w+\)*) empty=(\S+)\]")
 # Spreadsheets run a cell that starts with one of these, unless an apostrophe comes first.
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def is_header(line: Line) -> bool:
-    return _FIRST_HEAD.match(line.text) is not None
+    return "empty=" in line.text.lower() and _OUR_HEAD.search(line.text) is not None
 
 
 def read(lines: Lines, header: Line) -> Entries:
@@ -40,18 +40,26 @@ def read(lines: Lines, header: Line) -> Entries:
     mark = re.match(r'\s*(?:"(?:[^"]++|"")*+"|[^\t;,]*+) *([\t;,])', header.text)
     delimiter = mark[1] if mark else "\t"
     heads = fields.split(header.text, delimiter)
-    ranks = [match for match in map(_RANK_HEAD.fullmatch, heads) if match]
-    members = [match for match in map(_VALUE_HEAD.fullmatch, heads[len(ranks) :]) if match]
-    if not members or len(ranks) + len(members) != len(heads):
+    # Someone may have moved our columns, or added others.
+    ranks_at = {
+        int(match[1]): (k, match) for k, head in enumerate(heads) if (match := _RANK_HEAD.fullmatch(head))
+    }
+    members_at = [(k, match) for k, head in enumerate(heads) if (match := _VALUE_HEAD.fullmatch(head))]
+    ours = sum(_OUR_HEAD.match(head) is not None for head in heads)
+    if not members_at or sorted(ranks_at) != list(range(ours - len(members_at))):
         raise lines.fault(header.start, "expected a header such as `i0[34],value[int64 empty=0]`")
+    placed = [ranks_at[k] for k in sorted(ranks_at)] + members_at
+    ranks, members = [match for _, match in placed[: len(ranks_at)]], [match for _, match in members_at]
     known = _described(lines, ranks, members)
 
     columns: list[Column] = []
     for rank, size, labels in zip(ranks, known.shape, known.labels, strict=True):
         codes = {_cell(label): k for k, label in enumerate(labels or ())}
-        columns.append(Name(codes, closed=labels is not None) if rank[2] else Index(0, size))
+        columns.append(Name(codes, closed=labels is not None) if rank["named"] else Index(0, size))
     columns += [Value(leaf.dtype) for leaf in _leaves(known.empty)]
-    arrays = Table(lines, delimiter, columns).parse(header.end)
+    at = {k: column for (k, _), column in zip(placed, columns, strict=True)}
+    parsed = Table(lines, delimiter, [at.get(k, Column()) for k in range(len(heads))]).parse(header.end)
+    arrays = [parsed[k] for k in at]
 
     shape, labels_found = list(known.shape), list(known.labels)
     for k, column in enumerate(columns):
@@ -75,8 +83,8 @@ def _described(
     empties = ",".join(re.sub(r"\w+", json.dumps(fields.number(member[2])), member[1]) for member in members)
     brackets = str.maketrans("()", "[]")
     facts = {
-        "shape": f"[{','.join(rank[1] for rank in ranks)}]",
-        "labels": f"[{','.join(rank[3] or 'null' for rank in ranks)}]",
+        "shape": f"[{','.join(rank['size'] for rank in ranks)}]",
+        "labels": f"[{','.join(rank['labels'] or 'null' for rank in ranks)}]",
         "type": types.translate(brackets),
         "empty": empties.translate(brackets),
     }

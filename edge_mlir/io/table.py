@@ -26,6 +26,11 @@ BLOCK_BYTES = 2 << 20
 # Less than this is parsed before Arrow has been imported.
 SMALL_BYTES = 1 << 17
 
+_ODD_BYTES = b'"#%\x0b\x0c\x1c\x1d\x1e\x1f'
+_ODD_SPACE = re.compile(
+    rb"\xc2[\x85\xa0]|\xe1\x9a\x80|\xe2\x80[\x80-\x8a\xa8\xa9\xaf]|\xe2\x81\x9f|\xe3\x80\x80"
+)
+
 Span = tuple[int, int]
 
 
@@ -64,7 +69,7 @@ class Table:
         if claim and count < claim.count:
             message = f"the header says {claim.count} entries, but the file has only {count}"
             raise self.lines.fault(claim.line.start, message)
-        return [whole.finished() for whole in wholes]
+        return [column.settle(whole.finished()) for column, whole in zip(self.columns, wholes, strict=True)]
 
     def _blocks(self, start: int) -> Iterator[tuple[Span, Any]]:
         """Each block in order, with Arrow's reading of it if there is one."""
@@ -88,7 +93,9 @@ class Table:
     def _parse_block(self, block: bytes) -> Any:
         if any(type(column) in (Column, Name) for column in self.columns):
             # Arrow would take a comment, or white space that it does not know, for part of a name.
-            if any(mark in block for mark in (b'"', b"#", b"%")) or _ODD_SPACE.search(block):
+            if any(mark in block for mark in _ODD_BYTES) or (
+                not block.isascii() and _ODD_SPACE.search(block)
+            ):
                 return None
         elif b"x" not in block and b"X" not in block:  # Arrow reads 0x10 as a number.
             delimiter = "\t" if self.delimiter == fields.SPACES and b"\t" in block[-30:] else self.delimiter
@@ -104,7 +111,7 @@ class Table:
             while b"  " in block:
                 block = block.replace(b"  ", b" ")
         block = block.replace(b"\n ", b"\n").replace(self.delimiter.encode() + b"\n", b"\n")
-        return re.sub(rb"\n[ \t]*+[%b].*" % self.lines.comment_marks, b"", block)
+        return re.sub(rb"\n%b.*" % self.lines.comment, b"", block)
 
     def _parse_with_arrow(self, block: bytes, delimiter: str) -> Any:
         import pyarrow
@@ -165,10 +172,6 @@ class Table:
             except FieldError as error:
                 raise self.lines.fault(line.start, str(error)) from None
         return [column.gather(found) for column, found in zip(self.columns, items, strict=True)]
-
-
-# What `str.split` parts at, besides spaces and tabs.
-_ODD_SPACE = re.compile(rb"[\x0b\x0c\x1c-\x1f]|\xc2[\x85\xa0]|\xe1\x9a\x80|\xe2[\x80\x81]|\xe3\x80\x80")
 
 
 class _Growing:
