@@ -7,10 +7,12 @@ from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 
 import numpy as np
+from mlir import ir
 
 from edge_dialect import I64, Constant, EdgeError, ScalarType
 from edge_mlir import elements
 from edge_mlir.backend import Operand
+from edge_mlir.coordinate_scalars import sizes_indexed_by_scalars
 from edge_mlir.foreign import is_networkx
 from edge_mlir.labels import Labelling, aligned
 from edge_mlir.operands import as_tensor, from_operand, to_operand, with_rank
@@ -18,7 +20,7 @@ from edge_mlir.sets import coordinate, set_operand
 from edge_mlir.storage import numpy_type
 from edge_mlir.suggestions import suggest
 from edge_mlir.tensor import Tensor
-from edge_passes.signature import MAX_RANKS, Parameter, Signature
+from edge_passes.signature import MAX_RANKS, Parameter, read_signature
 
 
 def describe_inputs(inputs: Mapping[str, object]) -> dict[str, int | type | None]:
@@ -45,10 +47,12 @@ def _plain(value: object) -> object:
 
 
 class Binder:
-    """What the calls of one signature share."""
+    """What the calls of one module share."""
 
-    def __init__(self, signature: Signature) -> None:
-        self.signature = signature
+    def __init__(self, module: ir.Module) -> None:
+        with module.context:
+            self.signature = signature = read_signature(module)
+            self.indexed_sizes = sizes_indexed_by_scalars(module, signature)
         self.sizes = [input for input in signature.inputs if input.kind == "size"]
         self.tensors = [input for input in signature.inputs if input.kind == "tensor"]
         self.declared_labels = {size.name: Labelling(size.labels) for size in self.sizes if size.labels}
@@ -156,10 +160,11 @@ class Binding:
 
     def _unlabelled(self, value: object, input: Parameter) -> object:
         """A scalar's value, with a label replaced by its coordinate."""
-        labellings = list(filter(None, self._labellings(input)))
+        labellings = [
+            self._labels[size] for size in self._binder.indexed_sizes[input.name] & self._labels.keys()
+        ]
         if not labellings and input.type == I64 and not isinstance(value, Real | Tensor):
-            every = list(self._labels.values())
-            labellings = [each for each in every if each.find(value) is not None] or every[:1]
+            labellings = [each for each in self._labels.values() if each.find(value) is not None]
         positions = {coordinate(value, input.name, labelling) for labelling in labellings}
         if len(positions) > 1:
             raise EdgeError(

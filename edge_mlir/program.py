@@ -21,7 +21,6 @@ from edge_mlir.mlir_source import MlirSource, looks_like_mlir
 from edge_mlir.settings import Options, Settings
 from edge_mlir.suggestions import suggest
 from edge_mlir.tensor import Tensor
-from edge_passes.signature import read_signature
 
 
 def load(path: str | os.PathLike[str], **options: Unpack[Options]) -> Program:
@@ -104,8 +103,7 @@ class Program:
         with self._preparing:
             if variant not in self._prepared:
                 settings, module = self._definition.settings, self._definition.lower(variant)
-                with module.context:
-                    binder = Binder(read_signature(module))
+                binder = Binder(module)
                 executable = make_executable(settings.backend, module, settings.pipeline)
                 self._prepared[variant] = _Prepared(binder, executable)
             return self._prepared[variant]

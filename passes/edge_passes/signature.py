@@ -18,7 +18,6 @@ class Parameter:
     kind: Literal["tensor", "set", "size", "scalar"]
     type: TensorType | ScalarType
     # For each rank a size's name, a number, or "" if only the program knows it.
-    # A scalar that is a coordinate may name its rank's size here, and then takes that size's labels.
     shape: tuple[str | int, ...] = ()
     default: Constant = None
     labels: tuple[str, ...] | None = None
@@ -104,7 +103,6 @@ def _parameter(mlir_type: ir.Type, attributes: dict[str, Any], unnamed: str) -> 
         name,
         "size" if "edge.size" in attributes else "scalar",
         scalar,
-        _list(attributes, "edge.shape", ir.StringAttr | ir.IntegerAttr) or (),
         default=None if default is None else constant_of(default),
         labels=_list(attributes, "edge.labels", ir.StringAttr),
     )
