@@ -6,8 +6,9 @@ import contextlib
 import ctypes
 import itertools
 import os
+import signal
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib.metadata import distribution
 
 import numpy as np
@@ -66,6 +67,24 @@ def _word(value: Constant, type: ScalarType) -> int:
     return int.from_bytes(np.array(value, numpy_type(type)).tobytes()[:8], "little")
 
 
+@contextlib.contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    """Native code calls back for memory, and a KeyboardInterrupt raised in a callback would be lost."""
+    if threading.current_thread() is not threading.main_thread() or not callable(
+        signal.getsignal(signal.SIGINT)
+    ):
+        yield
+        return
+    received: list[int] = []
+    previous = signal.signal(signal.SIGINT, lambda number, _: received.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        if received:
+            signal.raise_signal(signal.SIGINT)
+
+
 class _Compiled:
     def __init__(self, text: str, layouts: dict[int, Layout], hypersparse: bool) -> None:
         with create_context(), ir.Location.unknown():
@@ -88,7 +107,7 @@ class _Compiled:
         starts = [0, *itertools.accumulate(map(len, arguments))]
         addresses = np.array([frame.ctypes.data + frame.itemsize * start for start in starts], np.uint64)
         self._set_threads(threads)
-        with contextlib.closing(Call()) as call:
+        with contextlib.closing(Call()) as call, _interrupts_deferred():
             self._entry(addresses.ctypes.data)
             if call.failure == OUT_OF_MEMORY:
                 raise EdgeError(

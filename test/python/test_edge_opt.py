@@ -72,9 +72,7 @@ def edge_opt(tmp_path, capfd, monkeypatch):
         (["--test-note=is-on count=3 word='a b' names=x,y"], "True 3 a b x+y 1;"),
         (["--test-note", "--symbol-dce", "--test-note=is-on=false"], "False 1   1;False 1   0;"),
         (
-            [
-                "--pass-pipeline=builtin.module(test-note{names=x,y count=2},func.func(cse),symbol-dce,test-note)"
-            ],
+            ["--pass-pipeline=any(test-note{names=x,y count=2},func.func(cse),symbol-dce,test-note)"],
             "False 2  x+y 1;False 1   0;",
         ),
         (["--edge-pipeline-test"], "False 1   1;False 1   0;"),

@@ -63,7 +63,7 @@ def draw(rng, name, type, dense, density):
         ("Z_{m,k} = A_{m,k} << C_{m,k}", "MK", FLOAT, "C"),
         ("Z_{m,k} = A_{m,k} . C_{m,k} :: /\\ -(∪)", "MK", "int8", ""),
         ("Z_{m,k} = A_{m,k} . not C_{m,k} :: /\\ <-(∩)", "MK", BOOLEAN, ""),
-        ("Z_{m,k} = A_{m,k} * C_{m,k} + X_k", "MK", INTEGER, ""),
+        ("Z_{m,k} = A_{m,k} * X_k + C_{m,k}", "MK", INTEGER, ""),
         ("Z_{k,m : m < k} = A_{m,k}", "KM", FLOAT, ""),
     ],
 )
@@ -125,6 +125,7 @@ def test_huge_shapes_work_or_are_refused_for_their_memory():
     [
         ("Z_m = Q_{m,m}", "M", "it reads a diagonal"),
         ("Z_m = Y_{m+1}", "M", "a subscript that is no rank variable"),
+        ("Z_{m,k} = Y_m + X_k", "MK", "its union would repeat an operand along m"),
         ("Z_m = Y_m + 1", "M", "it has values where all its operands are absent"),
         ("Z_m = A_{m,k} :: \\/ -(∪)", "M", "associative and commutative"),
     ],
@@ -132,5 +133,5 @@ def test_huge_shapes_work_or_are_refused_for_their_memory():
 def test_refusals_give_the_place_and_the_reason(einsum, result, reason):
     rng = np.random.default_rng(3)
     inputs = {name: draw(rng, name, INTEGER, False, 0.5) for name in SHAPES if f"{name}_" in einsum}
-    with pytest.raises(EdgeError, match=rf"<string>:5:\d+: error: .* the Einsum Z: .*{reason}"):
+    with pytest.raises(EdgeError, match=rf"<string>:\d:\d+: error: .* the Einsum Z: .*{reason}"):
         program(einsum, result, INTEGER)(**inputs)

@@ -15,7 +15,7 @@ from edge_dialect import I64
 from edge_passes import expr, folds, support
 from edge_passes.expr import TRUE, Expr
 from edge_passes.upstream.layouts import stored_type
-from edge_passes.upstream.plan import Access, Plan
+from edge_passes.upstream.plan import Access, Plan, empties
 from edge_passes.upstream.scalars import Emitter, from_stored, stored_empty, to_stored
 
 # The stored values of the operands that a region sees.
@@ -124,19 +124,17 @@ class _Body:
 
         op = sparse_tensor.BinaryOp(type, left, right)
         _fill_region(op.overlapRegion, [left.type, right.type], compute)
-        left_alone = access.sparse and self._plan.holds_without((access,))
-        right_alone = self._plan.holds_without(tuple(member for member in joined if member.sparse))
+        left_alone, right_alone = self._plan.sides_alone(len(joined))
         if left_alone:
             _fill_region(op.leftRegion, [left.type], lambda x: compute(x, None))
-        # Once a dense operand has joined without the sparse ones, the left side is never missing.
-        if right_alone and joined[-1].sparse:
+        if right_alone:
             _fill_region(op.rightRegion, [right.type], lambda y: compute(None, y))
         return op.result, (() if right_alone else certain) + (() if left_alone else (access,))
 
     def _outcome(self, operands: Operands, stored: tuple[Access, ...]) -> ir.Value:
         """The emitted value or else the empty one, where the accesses not among `operands` are absent."""
         values = {access.read: value for access, value in operands.items()}
-        absent = {a.read: expr.empty_of(a.read.source) for a in self._plan.accesses if a not in operands}
+        absent = empties(access for access in self._plan.accesses if access not in operands)
         present = [access.read for access in stored if access.sparse and self._exact(access.read)]
 
         def known(node: Expr) -> Expr | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from mlir import ir
@@ -47,10 +47,26 @@ class Plan:
     def reduces(self) -> bool:
         return len(self.order) > len(self.output)
 
-    def holds_without(self, absent: tuple[Access, ...]) -> bool:
-        """Whether a point may be emitted where these operands store nothing."""
+    def holds_without(self, absent: Sequence[Access]) -> bool:
+        """Whether a point may be emitted where the sparse ones of these operands store nothing."""
         formula = support.support(self.kernel.condition)
-        return support.may_hold_without(formula, [access.read for access in absent])
+        return support.may_hold_without(formula, [access.read for access in absent if access.sparse])
+
+    def sides_alone(self, position: int) -> tuple[bool, bool]:
+        """Whether the operands before this one matter where it is absent, and whether it does where they are."""
+        before, access = self.accesses[:position], self.accesses[position]
+        if not access.sparse:
+            # After the first dense operand, the left side is never missing.
+            return False, before[-1].sparse and self.holds_without(before)
+        return self._matter(before, [access]), self._matter([access], before)
+
+    def _matter(self, present: Sequence[Access], absent: Sequence[Access]) -> bool:
+        rest = expr.substitute(self.kernel.outcome, empties(absent))
+        return self.holds_without(absent) and any(access.read in expr.reads(rest) for access in present)
+
+
+def empties(accesses: Iterable[Access]) -> dict[Expr, Expr]:
+    return {access.read: expr.empty_of(access.read.source) for access in accesses}
 
 
 def plan_kernel(
@@ -70,8 +86,7 @@ def plan_kernel(
         key=lambda order: _cost(order, accesses, output),
     )
     plan = Plan(kernel, tuple(accesses), sparse_result, order)
-    if accesses and accesses[-1].sparse and plan.holds_without(plan.accesses):
-        reason = "it has values where all its operands are absent, so its result is not sparse"
+    if reason := _sparsity_objection(plan):
         raise Inexpressible(kernel.location, f"the Einsum {kernel.label}", reason)
     return plan
 
@@ -129,6 +144,23 @@ def _access_objection(
     for variable, name in zip(kernel.rank_variables, kernel.variables, strict=True):
         if variable not in bound:
             return f"its result depends on no tensor that {name} indexes"
+    return None
+
+
+def _sparsity_objection(plan: Plan) -> str | None:
+    if not any(access.sparse for access in plan.accesses):
+        return None
+    if plan.accesses[-1].sparse and plan.holds_without(plan.accesses):
+        return "it has values where all its operands are absent, so its result is not sparse"
+    # For each combination of operands that upstream writes loops for, the variables that they index.
+    cases = [set(plan.accesses[0].subscript)]
+    for position, access in enumerate(plan.accesses[1:], 1):
+        left, right = plan.sides_alone(position)
+        own = set(access.subscript)
+        cases = [case | own for case in cases] + cases * left + [own] * right
+    # Upstream crashes on a loop that no operand drives.
+    for variable in sorted(cases[0] - set.intersection(*cases)):
+        return f"its union would repeat an operand along {plan.kernel.variables[variable]}"
     return None
 
 
