@@ -6,3 +6,4 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 find_package(Python REQUIRED COMPONENTS Interpreter)
 
 add_subdirectory(dialect)
+add_subdirectory(runtime)

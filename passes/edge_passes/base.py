@@ -10,7 +10,7 @@ from typing import ClassVar
 from mlir import ir
 from mlir.passmanager import PassManager
 
-from edge_dialect import EdgeError, located
+from edge_dialect import CompileError, EdgeError, located
 
 
 @dataclass(frozen=True)
@@ -48,3 +48,7 @@ def run_steps(steps: Iterable[Step], module: ir.Module, after: Callable[[Step], 
             module.operation.verify()
         except ir.MLIRError as error:
             raise explain_mlir_error(error) from None
+        except RecursionError:
+            raise CompileError(
+                module.operation.location, "an expression is nested too deeply to compile"
+            ) from None

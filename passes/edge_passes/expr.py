@@ -51,7 +51,10 @@ class Expr:
 
     def __repr__(self) -> str:
         detail = self.detail.get_name() if self.op == "outer" else self.detail
-        parts = [*map(repr, self.args), *([] if detail is None or isinstance(detail, Site) else [str(detail)])]
+        parts = [
+            *map(repr, self.args),
+            *([] if detail is None or isinstance(detail, Site) else [str(detail)]),
+        ]
         return f"{self.op}({', '.join(parts)})"
 
     @property
@@ -74,7 +77,11 @@ _nodes: weakref.WeakValueDictionary[Any, Expr] = weakref.WeakValueDictionary()
 
 
 def _node(
-    op: str, type: ScalarType, args: tuple[Expr, ...] = (), detail: Any = None, tensor: TensorType | None = None
+    op: str,
+    type: ScalarType,
+    args: tuple[Expr, ...] = (),
+    detail: Any = None,
+    tensor: TensorType | None = None,
 ) -> Expr:
     # By their text, so that -0.0 and 0.0 differ and NaN is itself.
     key = (op, type, args, repr(detail) if op in ("constant", "present") else detail, tensor)
@@ -230,7 +237,7 @@ def can_fail(op: str, source: ScalarType, result: ScalarType) -> bool:
         return result.kind in ("int", "uint") if source.kind == "float" else result.kind == "int" and narrows
     if op in ("floordiv", "mod"):
         return result.kind != "float"
-    return op in ("add", "sub", "mul", "pow") and result.kind == "int"
+    return op == "assume_number" or (op in ("add", "sub", "mul", "pow") and result.kind == "int")
 
 
 def apply(op: str, type: ScalarType, args: Iterable[Expr], detail: Any = None) -> Expr:
@@ -258,7 +265,9 @@ def apply(op: str, type: ScalarType, args: Iterable[Expr], detail: Any = None) -
         case "extract" if operands[0].op in ("tuple", "constant"):
             whole = operands[0]
             return whole.args[detail] if whole.op == "tuple" else constant(type, whole.detail[detail])
-    if op not in ("call", "read", "random", "tuple") and all(operand.op == "constant" for operand in operands):
+    if op not in ("call", "read", "random", "tuple") and all(
+        operand.op == "constant" for operand in operands
+    ):
         value = fold(op, detail, [operand.detail for operand in operands], operands[0].type, type)
         if value is not None:
             return constant(type, value)
@@ -296,9 +305,9 @@ def _shortcut(op: str, type: ScalarType, operands: tuple[Expr, ...]) -> Expr | N
     return operands[0] if op == "sub" and integral and operands[1] is constant(type, 0) else None
 
 
-def nodes(*roots: Expr) -> Iterator[Expr]:
+def nodes(*roots: Expr, skipping: Iterable[Expr] = ()) -> Iterator[Expr]:
     """Every node under the roots once, parents first."""
-    seen: set[Expr] = set()
+    seen = set(skipping)
     stack = list(reversed(roots))
     while stack:
         node = stack.pop()

@@ -5,7 +5,18 @@ from dataclasses import dataclass, replace
 
 from mlir import ir
 
-from edge_dialect import BOOL, F64, I64, Merge, ScalarType, Selector, TensorType, constant_of, ops
+from edge_dialect import (
+    BOOL,
+    F64,
+    I64,
+    CompileError,
+    Merge,
+    ScalarType,
+    Selector,
+    TensorType,
+    constant_of,
+    ops,
+)
 from edge_passes import expr, folds
 from edge_passes.base import Pass
 from edge_passes.expr import FALSE, TRUE, Expr
@@ -34,10 +45,13 @@ class FormKernels(Pass):
         read_signature(module)
         for op in walk(module):
             form = _FORMS.get(type(op))
-            if form and not (isinstance(op, ops.PopulateOp) and op.selector.value == Selector.custom):
-                with ir.InsertionPoint(op), op.location:
-                    result = form(op).build().results[0]
-                replace_op(op, [result])
+            if form is None:
+                continue
+            with ir.InsertionPoint(op), op.location:
+                if not (isinstance(op, ops.PopulateOp) and op.selector.value == Selector.custom):
+                    replace_op(op, [form(op).build().results[0]])
+                elif any(size is None for size in shape_of(op.input)):
+                    op.operands[0] = _with_known_shape(op).build().results[0]
 
 
 def passes(merge: int, left: Expr, right: Expr) -> Expr:
@@ -77,6 +91,11 @@ def form_map(op: ops.MapOp) -> Kernel:
     return pointwise(draft, draft.type, draft.shape, draft.outcome)
 
 
+def _with_known_shape(op: ops.PopulateOp) -> Kernel:
+    value = expr.read(op.input, _variables(op))
+    return replace(_copy(op, _extents(op.input), expr.presence(value), value), type=value.source)
+
+
 def form_populate(op: ops.PopulateOp) -> Kernel:
     variables = _variables(op)
     value = expr.read(op.input, variables)
@@ -91,8 +110,7 @@ def form_populate(op: ops.PopulateOp) -> Kernel:
         ranked = [expr.apply("random", F64, [expr.outer(op.seed), *variables])]
     descending = selector in (Selector.max_val, Selector.max_coord)
     keys = tuple(expr.apply("order_key", I64, [part], descending) for part in ranked)
-    kernel = _copy(op, _extents(op.input), expr.presence(value), value)
-    return replace(kernel, count=op.count.value, mutable_ranks=mutable, keys=keys).simplified()
+    return replace(_with_known_shape(op), count=op.count.value, mutable_ranks=mutable, keys=keys).simplified()
 
 
 def form_reduce(op: ops.ReduceOp) -> Kernel:
@@ -122,11 +140,16 @@ def form_reduce(op: ops.ReduceOp) -> Kernel:
         guard = passes(merge, expr.present(state, empty.detail), expr.present(incoming, empty.detail))
         step = expr.select(guard, combine, empty)
         identity = empty if op.identity is None else expr.constant(element, constant_of(op.identity))
-        return _fold_tuples(replace(every_point, combine=step, ordered=True), folds.fold_step(step, identity, value))
+        return _fold_tuples(
+            replace(every_point, combine=step, ordered=True), folds.fold_step(step, identity, value)
+        )
     if folds.is_identity(combine, empty.detail):
         return _fold_present(present_points)
     # A float product's zero is no such value: the order decides whether it meets an overflow.
-    absorbs = folds.fold_step(combine, empty, empty) is empty and (element.kind, combine.op) != ("float", "mul")
+    absorbs = folds.fold_step(combine, empty, empty) is empty and (element.kind, combine.op) != (
+        "float",
+        "mul",
+    )
     if folds.operator_of(combine) and absorbs:
         return _mend_where_absent(every_point, present_points, combine)
     return _fold_tuples(every_point, value)
@@ -141,24 +164,35 @@ def _fold_present(kernel: Kernel) -> Kernel:
         kernel = replace(kernel, combine=None, ordered=False)
     elif combine is not None:
         safe = folds.is_selective(combine) or folds.is_identity(combine, kernel.type.empty)
-        if not safe or combine.variables or expr.reads(combine):
+        if not safe or _surroundings(combine):
             return _fold_tuples(kernel, kernel.value)
     return kernel.simplified()
 
 
 def _members(value: Expr) -> list[Expr]:
-    return [expr.apply("extract", member, [value], k) for k, member in enumerate(value.type.members)] or [value]
+    return [expr.apply("extract", member, [value], k) for k, member in enumerate(value.type.members)] or [
+        value
+    ]
+
+
+def _surroundings(combine: Expr) -> list[Expr]:
+    """The coordinates, scalars and reads that a fold uses besides its two operands."""
+    found = []
+    for node in expr.nodes(combine):
+        if node.op == "read" and any(part.op in ("state", "incoming") for part in expr.nodes(node)):
+            raise CompileError(
+                node.tensor.location, "a fold cannot read this tensor at a subscript that it computes"
+            )
+        if node.op in ("variable", "read") or (node.op == "outer" and not node.tensor_type):
+            found.append(node)
+    return found
 
 
 def _fold_tuples(kernel: Kernel, first: Expr) -> Kernel:
     """Folds (True, state if first, whatever else the fold needs of a point), then takes the state out."""
     assert kernel.combine is not None
     element = kernel.type.element
-    needed = [
-        node
-        for node in expr.nodes(kernel.combine)
-        if node.op == "variable" or (node.op == "read" and not {"state", "incoming"} & {n.op for n in expr.nodes(node)})
-    ]
+    needed = _surroundings(kernel.combine)
     parts = list(dict.fromkeys([first, kernel.value, *needed]))
     members = [TRUE, *(member for part in parts for member in _members(part))]
     carrier = ScalarType.tuple_of(*(member.type for member in members))
@@ -169,8 +203,13 @@ def _fold_tuples(kernel: Kernel, first: Expr) -> Kernel:
         return expr.apply("tuple", part.type, found) if part.type.members else found[0]
 
     state, incoming = expr.state(carrier), expr.incoming(carrier)
-    operands = {expr.state(element): part_of(state, first), expr.incoming(element): part_of(incoming, kernel.value)}
-    step = _members(expr.substitute(kernel.combine, operands | {node: part_of(incoming, node) for node in needed}))
+    operands = {
+        expr.state(element): part_of(state, first),
+        expr.incoming(element): part_of(incoming, kernel.value),
+    }
+    step = _members(
+        expr.substitute(kernel.combine, operands | {node: part_of(incoming, node) for node in needed})
+    )
     tuples = replace(
         kernel,
         type=TensorType(kernel.type.rank, carrier, carrier.zero),
@@ -190,7 +229,9 @@ def _result_of(kernel: Kernel) -> Expr:
 def _count(kernel: Kernel) -> Expr:
     total = expr.apply("add", COUNTS, [expr.state(COUNTS), expr.incoming(COUNTS)])
     type = TensorType(kernel.type.rank, COUNTS, 0)
-    return _result_of(replace(kernel, type=type, value=expr.constant(COUNTS, 1), combine=total, ordered=False))
+    return _result_of(
+        replace(kernel, type=type, value=expr.constant(COUNTS, 1), combine=total, ordered=False)
+    )
 
 
 def _mend_where_absent(every_point: Kernel, present_points: Kernel, combine: Expr | None) -> Kernel:
@@ -208,7 +249,9 @@ def _mend_where_absent(every_point: Kernel, present_points: Kernel, combine: Exp
     empty = expr.empty_of(every_point.type)
     partial = empty if combine is None else folds.fold_step(combine, fold, empty)
     outcome = expr.select(expr.compare("eq", seen, expected), fold, partial)
-    return pointwise(every_point, every_point.type, every_point.shape, expr.select(expr.presence(fold), outcome, empty))
+    return pointwise(
+        every_point, every_point.type, every_point.shape, expr.select(expr.presence(fold), outcome, empty)
+    )
 
 
 _FORMS = {ops.MapOp: form_map, ops.ReduceOp: form_reduce, ops.PopulateOp: form_populate}

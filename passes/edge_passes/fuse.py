@@ -8,7 +8,7 @@ from edge_dialect import BOOL, ops
 from edge_passes import expr, support
 from edge_passes.base import Pass
 from edge_passes.expr import Expr
-from edge_passes.kernel import Kernel, kernel_ops
+from edge_passes.kernel import Kernel, kernel_ops, updates
 from edge_passes.rewriting import remove_dead_ops, users
 
 _COSTLY = {"div", "floordiv", "mod", "pow", "math", "call", "random"}
@@ -40,14 +40,14 @@ class Fuse(Pass):
 
     def _fuse_into_readers(self, op: ops.KernelOp) -> bool:
         tensor, readers = op.results[0], users(op.results[0])
-        if not readers or not all(isinstance(user, ops.KernelOp) and user.base != tensor for user in readers):
+        if not readers or not all(
+            isinstance(user, ops.KernelOp) and not updates(user, tensor) for user in readers
+        ):
             return False
         producer = Kernel.of(op)
         if not producer.is_pointwise or producer.type.rank == 0 or "stored" in producer.plan:
             return False
         consumers = [Kernel.of(reader) for reader in readers]
-        if any(consumer.combine and expr.reads(consumer.combine) for consumer in consumers):
-            return False
         same_block = all(reader.operation.block == op.operation.block for reader in readers)
         if not self._pays(producer, tensor, consumers, same_block):
             return False
@@ -97,7 +97,9 @@ def inline(producer: Kernel, tensor: ir.Value, consumer: Kernel) -> Kernel:
             if not consumer.is_plain(coordinate, size):
                 checks.append(expr.compare("lt", coordinate, expr.outer(size)))
         condition = expr.all_of([*checks, producer.at_output(producer.condition, coordinates)])
-        return expr.select(condition, producer.at_output(producer.value, coordinates), expr.empty_of(producer.type))
+        return expr.select(
+            condition, producer.at_output(producer.value, coordinates), expr.empty_of(producer.type)
+        )
 
     rewrite = expr.rewriter(replace)
     return consumer.rewritten(rewrite)

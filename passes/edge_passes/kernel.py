@@ -92,7 +92,9 @@ class Kernel:
                 element = self.type.element
                 block = op.combine.blocks.append(*[element.to_mlir()] * 2)
                 with ir.InsertionPoint(block):
-                    leaves = dict(zip([expr.state(element), expr.incoming(element)], block.arguments, strict=True))
+                    leaves = dict(
+                        zip([expr.state(element), expr.incoming(element)], block.arguments, strict=True)
+                    )
                     ops.yield_([Materialiser(leaves)(self.combine)])
         return op
 
@@ -120,7 +122,11 @@ class Kernel:
 
     def is_plain(self, coordinate: Expr, shape: ir.Value | None) -> bool:
         """Whether a subscript is a rank variable that runs over exactly this shape."""
-        return coordinate.op == "variable" and shape is not None and same_size(self.extents[coordinate.detail], shape)
+        return (
+            coordinate.op == "variable"
+            and shape is not None
+            and same_size(self.extents[coordinate.detail], shape)
+        )
 
     @property
     def has_plain_output(self) -> bool:
@@ -174,7 +180,9 @@ def pointwise(
     condition = expr.present(outcome, type.empty)
     value = expr.constant(BOOL, not type.empty) if type.element == BOOL else outcome
     variables = names or output_names(like)
-    return Kernel(like.label, like.location, variables, shape, type, shape, condition, value, coordinates).simplified()
+    return Kernel(
+        like.label, like.location, variables, shape, type, shape, condition, value, coordinates
+    ).simplified()
 
 
 def output_names(kernel: Kernel) -> tuple[str, ...]:
@@ -195,3 +203,7 @@ def kernel_ops(root: ir.Module | ir.OpView) -> Iterator[ops.KernelOp]:
 def defining_kernel(value: ir.Value) -> ops.KernelOp | None:
     owner = value.owner
     return owner if isinstance(owner, ops.KernelOp) and owner.results[0] == value else None
+
+
+def updates(op: ir.OpView, tensor: ir.Value) -> bool:
+    return isinstance(op, ops.KernelOp) and op.base is not None and bool(op.base == tensor)

@@ -15,7 +15,7 @@ from edge_passes.folding import COMPARISONS
 
 _PLAIN = {
     *("add", "sub", "mul", "div", "floordiv", "mod", "pow", "min", "max", "and", "or", "xor"),
-    *("not", "neg", "abs", "select", "cast", "random", "tuple"),
+    *("not", "neg", "abs", "select", "cast", "random", "tuple", "assume_number"),
 }
 
 
@@ -48,7 +48,9 @@ def describe_scalar_op(op: ir.OpView, label: str) -> tuple[str, Any] | None:
     if dialect != "edge":
         return None
     if name in _PLAIN:
-        fails = len(op.operands) > 0 and expr.can_fail(name, scalar_type(op.operands[0]), scalar_type(op.result))
+        fails = len(op.operands) > 0 and expr.can_fail(
+            name, scalar_type(op.operands[0]), scalar_type(op.result)
+        )
         return name, site_of(op.location, label) if fails else None
     match name:
         case "cmp":

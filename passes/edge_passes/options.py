@@ -5,7 +5,26 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 # Each can be switched off by name, and none changes a result.
-OPTIMISATIONS: dict[str, str] = {}
+OPTIMISATIONS: dict[str, str] = {
+    "fuse": "compute pointwise Einsums where they are read",
+    "one-hot": "store a Boolean matrix with at most one point in a row as an array",
+    "flatten-reduces": "make one reduce of two, and take what does not depend on a reduce out of it",
+    "push-masks": "test a mask inside the reduce whose result it filters",
+    "hoist": "run once, before a cascade, what no generation changes",
+    "accumulate-history": "reduce over all generations while they are made",
+    "relax-in-place": "fold a min or max reduce straight into the vector that it improves",
+    "relax-changed": "relax only from the points that changed in the last generation",
+    "update-in-place": "write only the points of a vector that may change",
+    "heap": "keep a heap for a vector that is searched for its least values",
+    "dense-results": "store a result densely if dense operands span its last rank",
+    "input-traits": "read a caller's arrays as they are, however narrow",
+    "directions": "choose between push and pull in each generation",
+    "early-exit": "stop a reduce at its first value where any will do",
+    "marks": "probe a marked fiber where an inner loop would merge with it again and again",
+    "threads": "run the outermost loop on several threads",
+    "serial-cutoff": "keep a launch with little work on one thread",
+    "elide-checks": "drop overflow checks that value ranges show to be idle",
+}
 
 
 @dataclass(frozen=True)
@@ -13,6 +32,8 @@ class PipelineOptions:
     disable: tuple[str, ...] = ()
     # Whether shapes may pass 32 bits or dwarf the occupancy, so that no storage may grow with a shape.
     hypersparse: bool = False
+    # For each argument, the format of the caller's arrays, or "" for the usual one.
+    inputs: tuple[str, ...] = ()
 
     def enabled(self, optimisation: str) -> bool:
         return optimisation not in self.disable

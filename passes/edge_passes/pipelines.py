@@ -2,11 +2,109 @@
 
 from collections.abc import Callable
 
+from edge_passes.accumulate_history import AccumulateHistory
+from edge_passes.assign_formats import AssignFormats
 from edge_passes.base import Pass, Step
+from edge_passes.clean_cascades import CleanCascades
+from edge_passes.define_accessors import DefineAccessors
+from edge_passes.edge_to_sparse import EdgeToSparse
+from edge_passes.form_kernels import FormKernels
+from edge_passes.fuse import Fuse
+from edge_passes.index_heap import IndexHeap
 from edge_passes.options import PipelineOptions
+from edge_passes.parallel_to_openmp import ParallelToOpenMP
+from edge_passes.plan_loops import PlanLoops
+from edge_passes.push_masks import PushMasks
+from edge_passes.relax_changed import RelaxChanged
+from edge_passes.relax_in_place import RelaxInPlace
+from edge_passes.sparse_to_scf import SparseToScf
+from edge_passes.update_in_place import UpdateInPlace
+from edge_passes.upstream import EdgeToLinalg
 
 # Every pass that `edge-opt` offers.
-PASSES: list[type[Pass]] = []
+PASSES: list[type[Pass]] = [
+    FormKernels,
+    CleanCascades,
+    Fuse,
+    PushMasks,
+    AccumulateHistory,
+    RelaxInPlace,
+    RelaxChanged,
+    UpdateInPlace,
+    IndexHeap,
+    AssignFormats,
+    PlanLoops,
+    EdgeToSparse,
+    SparseToScf,
+    DefineAccessors,
+    ParallelToOpenMP,
+    EdgeToLinalg,
+]
+
+UPSTREAM_TO_LLVM = ",".join(
+    [
+        "arith-expand",
+        "convert-math-to-llvm{approximate-log1p=false}",
+        "convert-math-to-libm",
+        "convert-scf-to-cf",
+        "finalize-memref-to-llvm",
+        "convert-arith-to-llvm",
+        "convert-func-to-llvm",
+        "convert-cf-to-llvm",
+        "convert-openmp-to-llvm",
+        "reconcile-unrealized-casts",
+    ]
+)
+
+
+def optimise(options: PipelineOptions) -> list[Step]:
+    """From Einsums to rewritten kernels, with no formats or loop orders yet."""
+    switched: list[tuple[str, Step]] = [
+        ("", FormKernels()),
+        ("", CleanCascades(hoist=False)),
+        ("fuse", Fuse(options.hypersparse)),
+        ("push-masks", PushMasks()),
+    ]
+    # These update vectors in place, which only a bitmap allows.
+    if not options.hypersparse:
+        switched += [
+            ("accumulate-history", AccumulateHistory()),
+            ("", CleanCascades(options.enabled("hoist"))),
+            ("relax-in-place", RelaxInPlace()),
+            ("relax-changed", RelaxChanged()),
+            ("update-in-place", UpdateInPlace()),
+            ("heap", IndexHeap()),
+        ]
+    return [step for switch, step in switched if options.enabled(switch)]
+
+
+def plan(options: PipelineOptions) -> list[Step]:
+    """From rewritten kernels to the planned stage."""
+    on = options.enabled
+    return [
+        AssignFormats(options.hypersparse, on("dense-results"), options.inputs if on("input-traits") else ()),
+        PlanLoops(on("directions"), on("early-exit"), on("marks"), on("threads")),
+    ]
+
+
+def to_planned(options: PipelineOptions) -> list[Step]:
+    return [*optimise(options), *plan(options)]
+
+
+def lower(options: PipelineOptions, stage: str = "llvm") -> list[Step]:
+    """From the planned stage to a later one."""
+    steps: dict[str, list[Step]] = {
+        "sparse": [EdgeToSparse(options.enabled("elide-checks"), options.enabled("serial-cutoff")), "cse"],
+        "scf": [SparseToScf()],
+        "llvm": [DefineAccessors(), ParallelToOpenMP(), UPSTREAM_TO_LLVM],
+    }
+    return [step for name in list(steps)[: list(steps).index(stage) + 1] for step in steps[name]]
+
 
 # From the edge stage to each later one. `edge-opt` offers them as `--edge-pipeline-STAGE`.
-PIPELINES: dict[str, Callable[[PipelineOptions], list[Step]]] = {}
+PIPELINES: dict[str, Callable[[PipelineOptions], list[Step]]] = {
+    "planned": to_planned,
+    "sparse": lambda options: [*to_planned(options), *lower(options, "sparse")],
+    "scf": lambda options: [*to_planned(options), *lower(options, "scf")],
+    "llvm": lambda options: [*to_planned(options), *lower(options, "llvm")],
+}

@@ -57,6 +57,14 @@ def Edge_OrderKeyOp : Edge_Op<"order_key", [Pure]> {
   let assemblyFormat = "(`descending` $descending^)? $input attr-dict `:` type($input)";
 }
 
+def Edge_AssumeNumberOp : Edge_Op<"assume_number", [NoMemoryEffect, SameOperandsAndResultType]> {
+  let summary = "its operand, which a rewrite has assumed to be no NaN";
+  let description = "On a NaN the call ends, and the host runs the program again without that rewrite.";
+  let arguments = (ins Edge_Float:$input);
+  let results = (outs Edge_Float:$result);
+  let assemblyFormat = "$input attr-dict `:` type($result)";
+}
+
 def Edge_LeastOp : Edge_Op<"least", [Pure]> {
   let summary = "marks the points of a vector of keys that may be the least";
   let description = [{

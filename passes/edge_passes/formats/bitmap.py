@@ -1,0 +1,180 @@
+"""A dense vector with bits over it. A probe is one load, and a walk or a clear costs what the vector holds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+from edge_passes import folds
+from edge_passes.drivers import is_wordwise
+from edge_passes.emit import values
+from edge_passes.emit.arithmetic import differs, is_present
+from edge_passes.emit.builder import Flag, Val, as_val, branch, integer, iterate, when
+from edge_passes.emit.module import Frame
+from edge_passes.formats.base import Chunk, Format, Level, Place, View, Writer
+from edge_passes.formats.bits import BitWriter, has_bit, levels_of
+from edge_runtime import abi
+
+if TYPE_CHECKING:
+    from edge_passes.emit.evaluator import Evaluator
+    from edge_passes.kernel import Kernel
+    from edge_passes.loops import Nest
+
+
+class Bitmap(Format):
+    name = "bitmap"
+    layout = abi.Layout.BITMAP
+
+    def level(self, level: int) -> Level:
+        return Level.BITS
+
+    def view(self, frame: Frame, argument: Val, order: tuple[int, ...]) -> BitmapView:
+        return BitmapView(self, frame, argument)
+
+    def writer(self, nest: Nest) -> Writer:
+        return _BitmapWriter(self, nest)
+
+
+class BitmapView(View):
+    def __init__(self, format: Format, frame: Frame, handle: Val) -> None:
+        self._type, self._frame, self._tensor = format.type, frame, frame.tensor(handle)
+        self.levels = levels_of(self._tensor)
+        self._size = self._tensor.get("shape")
+        self.values = format.stored and self._tensor.array("values", values.memory_type(format.stored))
+
+    def probe(self, level: int, parent: Place, coordinate: Val, in_range: bool) -> Place:
+        return Place(coordinate, in_range or coordinate.test("ult", self._size))
+
+    def holds_point(self, place: Place) -> Val:
+        return has_bit(self.levels[0], place.position)
+
+    def value(self, place: Place) -> Val:
+        if self.values:
+            return self.values[place.position]
+        return ~self.holds_point(place) if self._type.empty else self.holds_point(place)
+
+    def next_point(self, start: Val) -> Val:
+        return self._frame.module.call_for(integer(), "edge_next_point", self._tensor.address, start)
+
+
+class Scatter:
+    """Folds values into a vector at any coordinates."""
+
+    def __init__(
+        self, evaluator: Evaluator, kernel: Kernel, view: BitmapView, bits: BitWriter, contended: Flag
+    ) -> None:
+        self._evaluator, self._kernel, self._view, self._bits = evaluator, kernel, view, bits
+        self._contended = contended
+
+    def write(self, coordinate: Val, value: Val, changed: BitWriter | None = None) -> None:
+        array, type = self._view.values, self._kernel.type
+        if self._kernel.combine is None or not array:
+            with self._bits.if_added(coordinate):
+                if array:
+                    array[coordinate] = value
+            return
+
+        def folded(state: Val) -> tuple[Val, Val]:
+            new = self._evaluator.fold(self._kernel, state, value)
+            return new, differs(new, state, type.element)
+
+        def exchange(expected: Val, desired: Val, _: Val, __: Val) -> list[Val]:
+            found = self._evaluator.frame.compare_exchange(array, coordinate, expected, desired)
+            lost = found.bits().ne(expected.bits())
+            again, needed = folded(found)
+            return [found, again, lost & needed, ~lost]
+
+        def atomically() -> list[Val]:
+            state = iterate(
+                [old, new, as_val(True), as_val(False)], lambda _, __, retry, ___: retry, exchange
+            )
+            return [state[0], state[3]]
+
+        def plainly() -> list[Val]:
+            array[coordinate] = new
+            return [old, as_val(True)]
+
+        old = array[coordinate]
+        new, needed = folded(old)
+        with when(needed):
+            replaced, written = branch(self._contended, atomically, plainly)
+            with when(written):
+                with when(~is_present(replaced, type.empty, type.element)):
+                    self._bits.add(coordinate)
+                if changed:
+                    changed.add(coordinate)
+
+
+class _BitmapWriter(Writer):
+    def __init__(self, format: Format, nest: Nest) -> None:
+        super().__init__(format, nest)
+        self._owns_words = nest.owns_first_rank
+        self._overwrites = self.kernel.base is not None and self.kernel.combine is None
+        self.grain = 64
+        aligned = self._owns_words and self.kernel.count is None and nest.is_unique
+        self.wants_words = aligned and is_wordwise(nest.loops[0].driver)
+
+    @property
+    def is_thread_safe(self) -> bool:
+        return self._owns_words or not (
+            self.kernel.ordered or self._overwrites or self.kernel.type.element.members
+        )
+
+    @property
+    def uses_atomics(self) -> bool:
+        return not self._owns_words
+
+    def create(self, frame: Frame, shape: Sequence[Val], base: Val | None, workers: Val) -> list[Val]:
+        site = frame.site(self.kernel.site)
+        result = self.format.create(frame, site, shape) if base is None else base
+        return [
+            result,
+            *([Bitmap(self.kernel.changed).create(frame, site, shape)] if self.kernel.changed else []),
+        ]
+
+    def finish(self, frame: Frame, handles: Sequence[Val]) -> list[Val]:
+        if not folds.is_selective(self.kernel.combine) and (
+            self.kernel.base is not None or not self.nest.is_unique
+        ):
+            frame.module.call("edge_prune", handles[0])
+        return list(handles)
+
+    def open(self, evaluator: Evaluator, handles: Sequence[Val], chunk: Chunk) -> None:
+        frame = evaluator.frame
+        contended = False if self._owns_words else chunk.shared
+        self._bits, *changed = (
+            BitWriter(frame.tensor(handle), chunk.shared, contended) for handle in handles
+        )
+        self._changed = changed[0] if changed else None
+        self._view = BitmapView(self.format, frame, handles[0])
+        self._scatter = Scatter(evaluator, self.kernel, self._view, self._bits, contended)
+
+    @contextmanager
+    def around_word(self, word: Val) -> Iterator[None]:
+        with ExitStack() as stack:
+            stack.enter_context(self._bits.holding(word, erases=self._overwrites))
+            if self._changed:
+                stack.enter_context(self._changed.holding(word, erases=False))
+            yield
+
+    def write(self, coordinates: Sequence[Val], value: Val) -> None:
+        (coordinate,), type = coordinates, self.kernel.type
+        if self._overwrites:
+            if self._changed:
+                with when(differs(self._view.value(Place(coordinate)), value, type.element)):
+                    self._changed.add(coordinate)
+            self._bits.assign(coordinate, is_present(value, type.empty, type.element))
+        elif self.kernel.base is None and self.nest.is_unique:
+            self._bits.add(coordinate)
+        else:
+            self._scatter.write(coordinate, value, self._changed)
+            return
+        if self._view.values:
+            self._view.values[coordinate] = value
+
+    def close(self) -> list[Val]:
+        self._bits.close()
+        if self._changed:
+            self._changed.close()
+        return []

@@ -1,0 +1,115 @@
+"""The three levels of bits over a vector. A bit of a higher level is set if its word below is not 0."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from edge_passes.emit.builder import (
+    Array,
+    Flag,
+    Val,
+    Variable,
+    both,
+    choose,
+    const,
+    create,
+    integer,
+    negate,
+    when,
+)
+from edge_passes.emit.module import Struct
+
+LEVELS = 3
+
+
+def bit_of(coordinate: Val) -> Val:
+    return const(1) << (coordinate & 63)
+
+
+def has_bit(words: Array, coordinate: Val) -> Val:
+    return (words[coordinate >> 6] & bit_of(coordinate)).ne(0)
+
+
+def levels_of(vector: Struct) -> list[Array]:
+    return [vector.array("bits", integer(), level) for level in range(LEVELS)]
+
+
+def _update(words: Array, operation: str, word: Val, operand: Val, shared: Flag) -> Val:
+    """Applies the operation to a word, and gives the word from before."""
+
+    def plainly() -> Val:
+        old = words[word]
+        words[word] = old.apply(operation, operand)
+        return old
+
+    return choose(shared, lambda: words.atomically(operation, word, operand), plainly)
+
+
+class BitWriter:
+    """Sets and clears bits, and keeps the higher levels and the count right.
+
+    `shared` says that other threads write this vector, and `contended` that they may write the same words.
+    """
+
+    def __init__(self, vector: Struct, shared: Flag, contended: Flag) -> None:
+        self._vector, self._shared, self._contended = vector, shared, contended
+        self._levels = levels_of(vector)
+        self._added = Variable(const(0))
+        # The word that the outermost loop is at, while it is held in a register.
+        self._held: Variable | None = None
+
+    @contextmanager
+    def holding(self, word: Val, erases: bool) -> Iterator[None]:
+        old = self._levels[0][word]
+        self._held = Variable(old)
+        yield
+        new, self._held = self._held.get(), None
+        with when(new.ne(old)):
+            self._levels[0][word] = new
+            self._added.set(self._added.get() + create("math.ctpop", [new]) - create("math.ctpop", [old]))
+            with when(old.eq(0)):
+                self._announce(word)
+            if erases:
+                with when(new.eq(0)):
+                    self._retract(word)
+
+    def _announce(self, word: Val) -> None:
+        with when(_update(self._levels[1], "ori", word >> 6, bit_of(word), self._shared).eq(0)):
+            _update(self._levels[2], "ori", word >> 12, bit_of(word >> 6), self._shared)
+
+    def _retract(self, word: Val) -> None:
+        old = _update(self._levels[1], "andi", word >> 6, ~bit_of(word), self._shared)
+        # Another thread may be filling the block, and a top bit that stays set does no harm.
+        with when(both(negate(self._shared), old.eq(bit_of(word)))):
+            _update(self._levels[2], "andi", word >> 12, ~bit_of(word >> 6), False)
+
+    @contextmanager
+    def if_added(self, coordinate: Val) -> Iterator[None]:
+        """Sets a bit, and runs the block if it was clear. Of threads that race, one runs it."""
+        word, bit = coordinate >> 6, bit_of(coordinate)
+        with when((self._levels[0][word] & bit).eq(0)):
+            old = _update(self._levels[0], "ori", word, bit, self._contended)
+            with when((old & bit).eq(0) if isinstance(self._contended, Val) else True):
+                self._added.set(self._added.get() + 1)
+                with when(old.eq(0)):
+                    self._announce(word)
+                yield
+
+    def add(self, coordinate: Val) -> None:
+        if self._held:
+            self._held.set(self._held.get() | bit_of(coordinate))
+        else:
+            with self.if_added(coordinate):
+                pass
+
+    def assign(self, coordinate: Val, present: Val) -> None:
+        """Sets or clears a bit of a word that no other thread writes."""
+        if not self._held:
+            with self.holding(coordinate >> 6, erases=True):
+                self.assign(coordinate, present)
+            return
+        shifted = present.resized(signed=False) << (coordinate & 63)
+        self._held.set(self._held.get() & ~bit_of(coordinate) | shifted)
+
+    def close(self) -> None:
+        count = const(self._vector.word("count"))
+        _update(self._vector.words, "addi", count, self._added.get(), self._shared)

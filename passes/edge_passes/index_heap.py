@@ -1,0 +1,164 @@
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from mlir import ir
+
+from edge_dialect import I64, TensorType, ops
+from edge_passes import expr, folds
+from edge_passes.base import Pass
+from edge_passes.cascades import add_current, carried_values, carry
+from edge_passes.changes import changes_between, updates_between
+from edge_passes.expr import MIRRORED, Expr
+from edge_passes.kernel import MASK, Kernel, pointwise
+from edge_passes.lifting import Materialiser
+from edge_passes.rewriting import after, is_before, is_invariant, rewrite_until_stable
+from edge_passes.shapes import has_shape
+
+HEAP = TensorType(1, I64, I64.highest, "heap")
+_HERE = (expr.variable(0),)
+
+
+@dataclass(frozen=True)
+class IndexHeap(Pass):
+    """Keeps a heap over vectors that each generation searches for their least or greatest values.
+
+    Precondition: a kernel over one rank keeps the one best point, reduces with `min` or `max` to a scalar, or
+    keeps the points on one side of a threshold; and its candidates and their values come from vectors that the
+    cascade only updates in place. The heap follows those updates' changes, and gives the kernel a mask of the
+    few points that can matter. The kernel still makes its own choice among them.
+    """
+
+    name = "edge-index-heap"
+
+    def run(self, module: ir.Module) -> None:
+        rewrite_until_stable(module, ops.CascadeOp, index_searches)
+
+
+@dataclass(frozen=True)
+class _Search:
+    op: ops.KernelOp
+    # Of each candidate, in terms of the vectors' current generation; inf elsewhere.
+    key: Expr
+    # The greatest key that matters, or None if only the least does.
+    bound: Expr | None
+    # Whether the kernel reads the vectors' next generation.
+    is_late: bool
+
+
+def _nan_first_key(value: Expr, descending: bool) -> Expr:
+    """A NaN wins a reduce, so it must always be a candidate."""
+    key = expr.apply("order_key", I64, [value], descending)
+    return expr.select(expr.compare("eq", value, value), key, expr.constant(I64, I64.lowest))
+
+
+def _search_of(op: ops.KernelOp, cascade: ops.CascadeOp) -> _Search | None:
+    if len(op.variables) != 1 or op.base is not None:
+        return None
+    kernel = Kernel.of(op)
+    followed = [
+        carried
+        for carried in carried_values(cascade)
+        if updates_between(carried.current, carried.next) and has_shape(carried.current, kernel.extents)
+    ]
+    if any(isinstance(access.tensor.owner, ops.LeastOp) for access in expr.reads(kernel.condition)):
+        return None
+    for is_late in (False, True):
+        current = {
+            expr.read(c.next if is_late else c.current, _HERE): expr.read(c.current, _HERE) for c in followed
+        }
+        tests = [test for test in expr.conjuncts(kernel.condition) if _is_followed(test, current, cascade)]
+        others = [test for test in expr.conjuncts(kernel.condition) if test not in tests]
+        for key, bound in _criteria(kernel, others):
+            if _is_followed(key, current, cascade) and any(node in current for node in expr.nodes(key)):
+                stored = expr.apply("min", I64, [key, expr.constant(I64, I64.highest - 1)])
+                whole = expr.substitute(expr.select(expr.all_of(tests), stored, expr.empty_of(HEAP)), current)
+                return _Search(op, whole, bound, is_late)
+    return None
+
+
+def _is_followed(root: Expr, followed: Iterable[Expr], cascade: ops.CascadeOp) -> bool:
+    """Whether an expression can change only where one of the followed reads does."""
+    leaves = (node for node in expr.nodes(root, skipping=followed) if node.op == "outer")
+    return not root.may_fail and all(is_invariant(node.detail, cascade) for node in leaves)
+
+
+def _criteria(kernel: Kernel, others: list[Expr]) -> list[tuple[Expr, Expr | None]]:
+    """The keys by which a heap could find the kernel's points, each with its bound."""
+    operator = folds.operator_of(kernel.combine)
+    if not others and kernel.count == 1 and len(kernel.keys) == 1:
+        return [(kernel.keys[0], None)]
+    if not others and kernel.type.rank == 0 and operator in ("min", "max") and not kernel.value.type.members:
+        return [(_nan_first_key(kernel.value, operator == "max"), None)]
+    found: list[tuple[Expr, Expr | None]] = []
+    for test in others:
+        if test.op in ("lt", "le", "gt", "ge") and not test.args[0].type.members:
+            for op, value, limit in ((test.op, *test.args), (MIRRORED[test.op], *test.args[::-1])):
+                if not limit.variables and not limit.may_fail:
+                    descending = op in ("gt", "ge")
+                    bound = expr.apply("order_key", I64, [limit], descending)
+                    found.append(
+                        (
+                            _nan_first_key(value, descending),
+                            _below(bound, kernel) if op in ("lt", "gt") else bound,
+                        )
+                    )
+    return found
+
+
+def _below(bound: Expr, kernel: Kernel) -> Expr:
+    """One less, so that a crowd of points just at a strict threshold is not visited in every generation."""
+    lowered = expr.apply("max", I64, [bound, expr.constant(I64, I64.lowest + 2)])
+    return expr.apply("sub", I64, [lowered, expr.constant(I64, 1)], kernel.site)
+
+
+def index_searches(cascade: ops.CascadeOp) -> bool:
+    kernels = [op for op in cascade.body.blocks[0].operations if isinstance(op, ops.KernelOp)]
+    found = [search for op in kernels if (search := _search_of(op, cascade))]
+    for key in dict.fromkeys(search.key for search in found):
+        if _add_heap(cascade, key, [search for search in found if search.key is key]):
+            return True
+    return False
+
+
+def _add_heap(cascade: ops.CascadeOp, key: Expr, searches: list[_Search]) -> bool:
+    model = Kernel.of(searches[0].op)
+    model, shape = replace(model, label=f"{model.label} (heap)"), model.extents
+    tensors = [access.tensor for access in expr.reads(key)]
+    positions = [k for k, carried in enumerate(carried_values(cascade)) if carried.current in tensors]
+    changes = [changes_between(c.current, c.next) for k in positions for c in [carried_values(cascade)[k]]]
+    if not all(changes):
+        return False
+    followed = [carried_values(cascade)[k] for k in positions]
+    masks = [mask for group in changes for mask in group]
+    last = masks[0].owner
+    for mask in masks:
+        last = mask.owner if is_before(last, mask.owner) else last
+
+    def over(values: list[ir.Value]) -> Expr:
+        return expr.substitute(
+            key, {expr.outer(c.current): expr.outer(v) for c, v in zip(followed, values, strict=True)}
+        )
+
+    with ir.InsertionPoint(cascade), model.location:
+        keys = pointwise(
+            model, replace(HEAP, format=None), shape, over([c.initial for c in followed]), model.variables
+        )
+        initial = ops.convert(HEAP.to_mlir(), keys.build().results[0])
+    heap = add_current(cascade, HEAP.to_mlir())
+    touched = expr.any_of(expr.read(mask, _HERE) for mask in masks)
+    with after(last):
+        update = replace(
+            keys, type=HEAP, base=heap, condition=touched, value=over([c.next for c in followed])
+        ).build()
+    for search in searches:
+        kernel = Kernel.of(search.op)
+        with ir.InsertionPoint(search.op), kernel.location:
+            bound = search.bound and Materialiser()(search.bound)
+            least = ops.least(MASK.to_mlir(), update.results[0] if search.is_late else heap, bound=bound)
+        replace(kernel, condition=expr.all_of([expr.read(least, _HERE), kernel.condition])).replaces(
+            search.op
+        )
+    carry(cascade, initial, update.results[0])
+    return True

@@ -1,0 +1,148 @@
+// Collecting a kernel's points thread by thread, and joining them into compressed levels.
+
+#include "Builder.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace edge {
+namespace {
+
+/// The threads' points in the order of their chunks. Each column is freed as soon as it is copied.
+Columns join(Context &context, Builder &builder) {
+  Segment *begin = builder.segments, *end = begin + builder.segmentCount;
+  std::sort(begin, end, [](const Segment &a, const Segment &b) { return a.chunk < b.chunk; });
+  Columns joined = {};
+  for (Buffer *buffer = builder.buffers; buffer != builder.buffers + builder.workers; ++buffer) {
+    if (buffer->segment)
+      buffer->segment->end = buffer->count;
+    joined.count += buffer->count;
+  }
+  for (int column = 0; column < builder.columns; ++column) {
+    if (builder.workers == 1) {
+      std::swap(joined.data[column], builder.buffers->data[column]);
+      continue;
+    }
+    i64 width = builder.widths[column];
+    char *to = static_cast<char *>(joined.data[column] = allocate(context, joined.count, width));
+    for (Segment *segment = begin; segment != end; ++segment)
+      to = std::copy(cell(builder.buffers[segment->worker], column, segment->begin),
+                     cell(builder.buffers[segment->worker], column, segment->end), to);
+    for (i64 worker = 0; worker < builder.workers; ++worker)
+      release(builder.buffers[worker].data[column]);
+  }
+  return joined;
+}
+
+void adoptRows(Tensor &matrix, Columns &points, i64 *lengths) {
+  std::partial_sum(lengths, lengths + matrix.shape[0] + 1, lengths);
+  release(matrix.positions[1]);
+  matrix.positions[1] = lengths;
+  std::swap(matrix.coordinates[1], points.data[2]);
+  void *placeholder = matrix.values;
+  matrix.values = static_cast<char *>(points.data[0]);
+  points.data[0] = placeholder;
+  matrix.count = matrix.entries[1] = points.count;
+  matrix.entries[0] = std::lower_bound(lengths, lengths + matrix.shape[0], points.count) - lengths;
+}
+
+} // namespace
+
+EDGE_EXPORT Builder *edge_create_builder(Context *context, const char *site, const Type *type, const i64 *shape,
+                                         i64 byRows, i64 keys, i64 workers) {
+  enter(*context, site, type->rank, shape);
+  auto *builder = static_cast<Builder *>(allocate(*context, 1, sizeof(Builder), true));
+  *builder = {context, create(*context, *type, shape), site, workers, 1 + type->rank + keys};
+  builder->widths[0] = type->valueBytes;
+  std::fill_n(builder->widths + 1 + byRows, type->rank - byRows, type->coordinateBytes);
+  std::fill_n(builder->widths + 1 + type->rank, keys, sizeof(i64));
+  builder->buffers = static_cast<Buffer *>(allocate(*context, workers, sizeof(Buffer), true));
+  builder->segments = static_cast<Segment *>(allocate(*context, workers > 1 ? kMaxChunks : 1, sizeof(Segment)));
+  auto *lengths = byRows ? static_cast<i64 *>(allocate(*context, builder->tensor->shape[0] + 1, sizeof(i64), true)) : nullptr;
+  for (Buffer *buffer = builder->buffers; buffer != builder->buffers + workers; ++buffer) {
+    buffer->builder = builder;
+    buffer->rowLengths = lengths;
+    buffer->capacity = 64;
+    for (int column = 0; column < builder->columns; ++column)
+      buffer->data[column] = allocate(*context, buffer->capacity, builder->widths[column]);
+  }
+  return builder;
+}
+
+/// The buffer for the chunk that starts at this coordinate.
+EDGE_EXPORT Buffer *edge_open_buffer(Builder *builder, i64 worker, i64 chunk) {
+  Buffer &buffer = builder->buffers[worker];
+  if (buffer.segment)
+    buffer.segment->end = buffer.count;
+  buffer.segment = builder->segments + __atomic_fetch_add(&builder->segmentCount, 1, __ATOMIC_RELAXED);
+  *buffer.segment = {chunk, worker, buffer.count, buffer.count};
+  return &buffer;
+}
+
+EDGE_EXPORT void edge_grow(Buffer *buffer) {
+  Builder &builder = *buffer->builder;
+  i64 capacity = buffer->capacity + std::min<i64>(buffer->capacity, 1 << 26);
+  for (int column = 0; column < builder.columns; ++column) {
+    if (!builder.widths[column])
+      continue;
+    bool running = builder.context->status == kRunning;
+    void *grown = running ? tryResize(*builder.context, buffer->data[column], capacity * builder.widths[column]) : nullptr;
+    if (!grown) {
+      reportNoMemory(*builder.context, double(capacity - buffer->capacity) * builder.widths[column]);
+      buffer->count = 0;
+      return;
+    }
+    buffer->data[column] = grown;
+  }
+  buffer->capacity = capacity;
+}
+
+bool reserveScratch(Buffer &buffer, i64 bytes) {
+  if (bytes <= capacityOf(buffer.scratch))
+    return true;
+  void *grown = tryResize(*buffer.builder->context, buffer.scratch, 2 * bytes);
+  if (grown)
+    buffer.scratch = static_cast<char *>(grown);
+  else
+    reportNoMemory(*buffer.builder->context, bytes);
+  return grown;
+}
+
+/// Moves a workspace's points to the buffer, as the last rank under the coordinates in `buffer->point`.
+EDGE_EXPORT void edge_flush(Buffer *buffer, Tensor *workspace) {
+  const Builder &builder = *buffer->builder;
+  const Type &type = builder.tensor->type;
+  forEachCoordinate(*workspace, [&](i64 coordinate) {
+    const char *value = workspace->values + coordinate * type.valueBytes;
+    if (type.valueBytes && type.isEmpty(value))
+      return;
+    if (buffer->count == buffer->capacity)
+      edge_grow(buffer);
+    for (int rank = buffer->rowLengths ? 1 : 0; rank < type.rank; ++rank)
+      store(buffer->data[1 + rank], type.coordinateBytes, buffer->count,
+            rank == type.rank - 1 ? coordinate : buffer->point[rank]);
+    copyValue(cell(*buffer, 0, buffer->count++), value, type.valueBytes);
+  });
+  clear(*workspace);
+}
+
+EDGE_EXPORT Tensor *edge_finish_builder(Context *context, Builder *builder, Fold fold) {
+  if (context->status != kRunning)
+    stop(*context, kFailed);
+  Tensor *tensor = builder->tensor;
+  enter(*context, builder->site, tensor->type.rank, tensor->shape);
+  Columns points = join(*context, *builder);
+  if (i64 *lengths = builder->buffers->rowLengths)
+    adoptRows(*tensor, points, lengths);
+  else
+    assemble(*context, *tensor, points, fold);
+  std::for_each(points.data, points.data + builder->columns, release);
+  for (i64 worker = 0; worker < builder->workers; ++worker)
+    release(builder->buffers[worker].scratch);
+  release(builder->buffers);
+  release(builder->segments);
+  release(builder);
+  return tensor;
+}
+
+} // namespace edge
