@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from numbers import Integral, Real
 
 import numpy as np
@@ -156,7 +157,13 @@ class Binding:
             return _scalar(self._unlabelled(_plain(value), input), input.name, input.type)
         (shape,), (labelling,) = input.shape, self._labellings(input)
         size = shape if isinstance(shape, int) else self._sizes.get(shape, (None,))[0]
-        return set_operand(value, input, size, labelling)
+        return set_operand(value, input, size, self._only_labelling() if shape == "" else labelling)
+
+    def _only_labelling(self) -> Labelling | None:
+        """A set that serves several sizes names none of them, and takes labels if all sizes agree on them."""
+        every = list(self._labels.values())
+        pairs = pairwise(labelling.names for labelling in every)
+        return every[0] if every and all(a is b or a == b for a, b in pairs) else None
 
     def _unlabelled(self, value: object, input: Parameter) -> object:
         """A scalar's value, with a label replaced by its coordinate."""

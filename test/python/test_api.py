@@ -187,6 +187,12 @@ def test_a_scalar_that_is_a_coordinate_takes_a_label(einsum, nodes):
     assert (result["Z"].to_dict(), result["Start"].to_dict()) == ({nodes[2:]: True}, {nodes[:1]: True})
 
 
+def test_a_set_may_serve_two_sizes_with_the_same_labels():
+    text = "- Tensors\nG^{S, D}, Z^{S, D} -> Boolean\n- Extended Einsum\nZ_{s in id, d in id} = G_{s, d}"
+    result = edge_mlir.compile(text, backend="reference")(G=nx.path_graph("xyz", nx.DiGraph), id=["y", "z"])
+    assert result["Z"].to_dict() == {("y", "z"): True}
+
+
 def test_inputs_are_aligned_by_label(backend):
     text = """
         - Tensors

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import subprocess
+import sys
 from math import sqrt
 
 import numpy as np
@@ -195,6 +197,16 @@ def test_a_run_time_error_gives_the_python_line():
     line = divides.__code__.co_firstlineno + 1
     with pytest.raises(edge_mlir.EdgeError, match=rf"functions\.py:{line}:16: error: .*by zero in Z"):
         program(TABULATE, {"f": divides})(A=[1, 0])
+
+
+def test_a_function_may_come_from_python_dash_c():
+    script = """if True:
+        import edge_mlir
+        text = "- Tensors\\nA, Z -> integer\\n- Extended Einsum\\nZ = f(A)"
+        program = edge_mlir.compile(text, functions={"f": lambda x: x + 1}, backend="reference")
+        print(program(A=2)["Z"].to_numpy())
+    """
+    assert subprocess.check_output([sys.executable, "-c", script, "more"], text=True) == "3\n"
 
 
 def unbounded(a, b):

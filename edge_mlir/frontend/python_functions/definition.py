@@ -6,6 +6,7 @@ import ast
 import builtins
 import contextlib
 import inspect
+import sys
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -37,7 +38,7 @@ class Definition:
     def of(function: FunctionType, name: str) -> Definition:
         code = function.__code__
         try:
-            lines, _ = inspect.findsource(code)
+            lines = _source_lines(code)
             candidates = [node for node in _functions("".join(lines)) if _starts_like(node, code)]
         except (OSError, SyntaxError, ValueError):
             candidates = []
@@ -72,6 +73,21 @@ class Definition:
 
     def _column(self, node: ast.stmt | ast.expr) -> int:
         return len(self.lines[node.lineno - 1].encode()[: node.col_offset].decode(errors="ignore"))
+
+
+def _source_lines(code: CodeType) -> list[str]:
+    # The text of `python -c` is the argument before the script's own.
+    if code.co_filename == "<string>" and sys.argv[:1] == ["-c"] and len(sys.orig_argv) > len(sys.argv):
+        text = sys.orig_argv[-len(sys.argv)]
+        if _contains(compile(text, "<string>", "exec", dont_inherit=True), code):
+            return text.splitlines(keepends=True)
+    return inspect.findsource(code)[0]
+
+
+def _contains(outer: CodeType, code: CodeType) -> bool:
+    return outer == code or any(
+        _contains(each, code) for each in outer.co_consts if isinstance(each, CodeType)
+    )
 
 
 @lru_cache(maxsize=8)
