@@ -32,7 +32,7 @@ class Lines:
         self.source = source
         self.data = text.normalise(source.data, source.name)
         # The start of a comment line. A spreadsheet's error in the first cell is none.
-        self.comment = rb"[ \t]*+[%b](?!(?:DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)[\t,;])" % comment_marks
+        self.comment = rb"[ \t]*+[%b](?!(?:DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)[ \t,;])" % comment_marks
 
     @cached_property
     def _content(self) -> re.Pattern[bytes]:

@@ -43,6 +43,8 @@ def read(path: str) -> Entries | None:
         return None
     values = None if header["field"] == b"pattern" else matrix.data
     symmetric = header["symmetry"] == b"symmetric"
+    if symmetric and matrix.shape[0] != matrix.shape[1]:
+        return None
     return Entries(matrix.shape, (matrix.row, matrix.col), values, base=1, symmetric=symmetric)
 
 
@@ -54,6 +56,9 @@ def _count_clean_lines(file: BinaryIO, field: bytes) -> int | None:
         piece = following + file.readline(_PIECE)
         codes = np.frombuffer(piece, np.uint8)
         ends, gaps = _count(codes == ord("\n")), _count(codes == ord(" "))
+        # Past an empty field, the parser would split `1.5` into an index and a value.
+        if field == b"real" and np.maximum(codes[1:], codes[:-1]).min(initial=codes[0]) <= ord(" "):
+            return None
         others = _count(codes - np.uint8(ord("0")) > 9) - ends - gaps
         if others and (field == b"pattern" or others != _count_marks(piece, codes, ends, field == b"real")):
             return None

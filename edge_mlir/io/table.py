@@ -91,6 +91,8 @@ class Table:
                 yield span, future.result()
 
     def _parse_block(self, block: bytes) -> Any:
+        if b'"' in block and self.delimiter != fields.SPACES:
+            block = _without_idle_quotes(block, self.delimiter.encode())
         if any(type(column) in (Column, Name) for column in self.columns):
             # Arrow would take a comment, or white space that it does not know, for part of a name.
             if any(mark in block for mark in _ODD_BYTES) or (
@@ -172,6 +174,13 @@ class Table:
             except FieldError as error:
                 raise self.lines.fault(line.start, str(error)) from None
         return [column.gather(found) for column, found in zip(self.columns, items, strict=True)]
+
+
+def _without_idle_quotes(block: bytes, delimiter: bytes) -> bytes:
+    """Some programs quote every field. The quotes go if each pair is a whole field that needs none."""
+    idle = rb'(?:"[^"\n#%%%b]++"|[^"\n%b]*+)' % (delimiter, delimiter)
+    all_idle = re.fullmatch(rb"(?:%b(?:[\n%b]|\Z))*+" % (idle, delimiter), block)
+    return block.replace(b'"', b"") if all_idle else block
 
 
 class _Growing:

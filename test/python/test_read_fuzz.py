@@ -22,7 +22,7 @@ TEXTS = {
     "array.mtx": b"%%MatrixMarket matrix array integer skew-symmetric\n3 3\n1\n2\n3\n",
     "g.wel": b"# edges\n0 1 2\n1 2 3\n2 0 4\n0 1 2\n",
     "g.el": b"al bo\nbo cy\ncy al\n",
-    "g.csv": b"source,target,weight,note\na,b,1.5,x\nb,c,2,y\n",
+    "g.csv": b'source,target,weight,note\n"a",b,1.5,x\nb,c,2,y\n',
     "g.gr": b"c x\np sp 3 2\na 1 2 5\na 2 3 7\n",
     "g.graph": b"3 2 11\n1 2 5\n1 1 5 3 7\n1 2 7\n",
     "t.tns": b"3 2\n2 2 2\n1 1 1 2.5\n2 1 2 3\n",
