@@ -27,7 +27,6 @@ _REDUCE_OPERATORS = {
     "max": 5,
     "-": 2,
     "*": 1,
-    "larger": 1,
     "decay": 1,
     "<-": 0.5,
     "->": 0.5,
@@ -127,16 +126,14 @@ class Terms:
     def infix(self, depth=2):
         draft = self.draft
         left = self.infix(depth - 1) if depth > 1 and draft.chance(0.5) else self.access()
+        if draft.chance(0.1):
+            return f"({left} {draft.pick('/', '//', '%')} {draft.pick(2, 4, -2)})"
         right = self.operand()
         right = f"({right})" if right.startswith("not") else right
-        match draft.weighted(
-            {"arithmetic": 10, "call": 3, "division": 2, "comparison": 2, "power": 0.5, "choice": 1}
-        ):
+        match draft.weighted({"arithmetic": 10, "call": 3, "comparison": 2, "power": 0.5, "choice": 1}):
             case "call":
                 name = draft.pick("min", "max", "blend")
                 return f"{draft.function(name) if name == 'blend' else name}({left}, {right})"
-            case "division":
-                return f"({left} {draft.pick('/', '//', '%')} {draft.pick(2, 4, -2)})"
             case "comparison":
                 return f"({left} {draft.pick('<', '>=', '==', '!=')} {right})"
             case "power":
@@ -159,7 +156,9 @@ class Terms:
             return f"\\/{label} " + draft.pick(
                 "ANY(∪)", *(name + merge for name in ("OR", "OR", "AND", "XOR"))
             )
-        operator = draft.weighted(_REDUCE_OPERATORS)
+        # No unsigned type holds the identity of `larger`.
+        is_signed = output is not None and not output.type.startswith("uint")
+        operator = draft.weighted(_REDUCE_OPERATORS | {"larger": is_signed})
         return (
             f"\\/{label} {draft.function(operator) if operator in ('larger', 'decay') else operator}{merge}"
         )
