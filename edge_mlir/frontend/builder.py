@@ -107,9 +107,16 @@ class Builder:
     @contextmanager
     def region(self, op: ir.OpView, region: ir.Region, types: Sequence[ir.Type]) -> Iterator[list[ir.Value]]:
         block = region.blocks.append(*types)
-        outer, self._building = self._building, op
-        with ir.InsertionPoint(block):
+        with self.inside(op, block):
             yield list(block.arguments)
+
+    @contextmanager
+    def inside(self, op: ir.OpView, block: ir.Block) -> Iterator[None]:
+        """Fills a block of scalar code."""
+        outer = self._building
+        self._building = op if outer is None else outer
+        with ir.InsertionPoint(block):
+            yield
         self._building = outer
 
     @contextmanager

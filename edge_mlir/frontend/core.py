@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 from edge_dialect import I64, Constant, Merge, ScalarType, Selector, TensorType
 from edge_mlir.frontend.arithmetic import natural_type
 from edge_mlir.frontend.diagnostics import Span, public_name
-from edge_mlir.frontend.tree import Node
+from edge_mlir.frontend.tree import Node, walk
 
 if TYPE_CHECKING:
     from mlir import ir
@@ -226,6 +226,8 @@ class Loop:
     condition: Node = field(default_factory=lambda: number(True))
     guards: tuple[Node, ...] = ()
     body: list[Einsum | Loop] = field(default_factory=list)
+    # Whether the condition is tested after the body. It is settled once all writes are known.
+    tests_after: bool = True
 
     @property
     def counter(self) -> LoopValue:
@@ -267,6 +269,10 @@ class Program:
     # The shapes of the ranks that each variable's name indexes anywhere, for Einsums that give it no range.
     range_hints: dict[str, list[tuple[int, Node]]]
     warnings: list[tuple[Span, str]]
+
+
+def tensors_read(*nodes: Node | None) -> set[Tensor]:
+    return {node.tensor for node in walk(*nodes) if isinstance(node, Read | Generation)}
 
 
 def number(value: Constant, span: Span | None = None) -> Number:

@@ -19,7 +19,7 @@ from edge_mlir.frontend.diagnostics import (
 )
 from edge_mlir.frontend.macros import Globals, Substitution, check_macro
 from edge_mlir.frontend.parser import too_deep
-from edge_mlir.frontend.tree import Node, depth, find, map_children, unique, walk
+from edge_mlir.frontend.tree import Node, depth, find, map_children, rewrite, unique, walk
 
 
 @dataclass(frozen=True)
@@ -216,7 +216,7 @@ class Desugarer:
         kept |= {subscript.alias for subscript in output.subscripts if subscript.alias}
         bodies = [arm.body for arm in cases.arms]
         own = {name for name in self._variables(site, output, *bodies) if name.islower()}
-        tested = [name for name in names_in(*(arm.predicate for arm in cases.arms)) if name in own - kept]
+        tested = [name for name in _open_names(*(arm.predicate for arm in cases.arms)) if name in own - kept]
         if not tested or len(cases.outputs) > 1:
             return None
         variables = unique((*(name for name in self._variables(site, output) if name in own), *tested))
@@ -239,6 +239,17 @@ class Desugarer:
             replace(cases, outputs=(spread,), arms=arms),
             syntax.Einsum((output,), spread, actions, span=cases.span),
         ]
+
+
+def _open_names(*tests: Node | None) -> list[str]:
+    """The names in the tests, but for those that an occupancy or an anonymous tensor closes over."""
+
+    def emptied(node: Node) -> Node | None:
+        if isinstance(node, syntax.Group) and (node.actions or node.subscripts is not None):
+            return syntax.Tuple(node.subscripts or ())
+        return syntax.Empty() if isinstance(node, syntax.Occupancy) else None
+
+    return names_in(*(rewrite(test, emptied) for test in tests if test))
 
 
 def _is_one_to_one(index: Node, site: _Site) -> bool:

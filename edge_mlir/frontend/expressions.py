@@ -89,7 +89,7 @@ class Expressions:
             case syntax.Dot(left, right):
                 action = self.maps.get(id(node))
                 compute = self.operator(action) if action else operators.builtin("*", span)
-                merge = operators.merge_named(action and action.argument)
+                merge = operators.merge_named(action.argument if action else None)
                 return core.Merged(self.resolve(left), self.resolve(right), compute, merge, span=span)
             case syntax.Conditional(condition, if_true, if_false):
                 return core.apply("if", *map(self.resolve, (condition, if_true, if_false)), span=span)
@@ -247,7 +247,9 @@ class Expressions:
                 return self.resolve(self.renamed[name])
         if name in self.names.aliases:
             with self._expansion("subscript", name, span):
-                return self.resolve(self.names.aliases[name])
+                index = self.resolve(self.names.aliases[name])
+            # As an operand it is present everywhere, like a rank variable.
+            return index if self._within or isinstance(index, core.Variable) else core.apply("value", index)
         if name in self.names.variables:
             return core.Variable(name, span=span)
         if loop := scope.open_loop(name):

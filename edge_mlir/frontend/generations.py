@@ -128,7 +128,7 @@ class Generations:
                 any(key and loop.counter in linear(key).terms for key in keys)
                 for keys in zip(*map(moments.key_of, moments.writes_in(loop, tensor)), strict=True)
             ]
-            offsets = [part and linear(part) - final for part in inside]
+            offsets = [None if part is None else linear(part) - final for part in inside]
             inside = tuple(
                 shifted(loop.counter, offset.constant)
                 if varies and offset and not offset.terms and abs(offset.constant) <= 1
@@ -207,7 +207,7 @@ class Generations:
 
 
 def _run_of_writes(events: Sequence[Written | CascadeFrame]) -> tuple[int, Node | None]:
-    """Where the closing run of writes to one generation starts, and the test, if any, that one of them counts."""
+    """Where the closing run of writes to one generation starts, and the test that one of them counts."""
     run: list[Written] = []
     for event in reversed(events):
         if not isinstance(event, Written) or (run and event.piece.key != run[0].piece.key):

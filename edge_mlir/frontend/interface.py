@@ -46,7 +46,8 @@ def add_inputs(lowering: Lowering) -> None:
                     found = ops.dim(builder.inputs[tensor], position)
                     sizes = ", ".join(unique(size.name for size in find(core.Argument, extent)))
                     reason = f" (from {sizes})" if sizes else ""
-                    message = f"the rank {tensor.ranks[position]} of {tensor.name} has the shape {{}}, but needs {{}}{reason}"
+                    rank = f"the rank {tensor.ranks[position]} of {tensor.name}"
+                    message = f"{rank} has the shape {{}}, but needs {{}}{reason}"
                     builder.check(arithmetic.compare("==", found, expected), message, found, expected)
     for constant in program.constants:
         with builder.at(constant.span):
@@ -83,7 +84,7 @@ def _default_results(lowering: Lowering) -> list[core.Tensor]:
     writes = [write for tensor in program.tensors.values() for write in tensor.writes]
     roots = [part for write in writes for part in (write.body, write.fold, *write.indices, *write.predicates)]
     roots += [part for loop in lowering.generations.cascades for part in (loop.start, loop.condition)]
-    read = {node.tensor for node in (*find(core.Read, *roots), *find(core.Generation, *roots))}
+    read = core.tensors_read(*roots)
     return [
         tensor
         for tensor in program.tensors.values()

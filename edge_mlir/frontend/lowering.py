@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from mlir import ir
 from mlir.passmanager import PassManager
@@ -95,9 +96,9 @@ class _Statements:
         builder = EinsumBuilder(self.lowering, einsum)
         if tensor.values is None and tensor.name in self.widened:
             tensor.values = builder.inferred(self.widened[tensor.name], [])
-        is_open = not tensor.is_declared and not (tensor.host and tensor.host[1] and tensor.values)
-        if is_open and not isinstance(einsum.body, core.Nothing):
-            self._infer(einsum, builder)
+        is_inferred = not tensor.is_declared and not (tensor.host and tensor.host[1])
+        if is_inferred and tensor.values is not None:
+            self._check_width(einsum, builder, tensor.values.element)
         written = builder.written(einsum, tensor.values)
         tensor.values = written.piece.tensor.values
         for rank, extent in zip(tensor.ordinary[::-1], written.piece.tensor.shape[::-1], strict=False):
@@ -105,14 +106,11 @@ class _Statements:
         self.overlaps.check(einsum, builder)
         self.generations.write(tensor, written)
 
-    def _infer(self, einsum: core.Einsum, builder: EinsumBuilder) -> None:
+    def _check_width(self, einsum: core.Einsum, builder: EinsumBuilder, type: ScalarType) -> None:
         """Builds the Einsum once for its natural type alone. Nothing uses those ops, so they are dropped."""
-        tensor = einsum.tensor
-        natural = builder.written(einsum, None).piece.tensor.values
-        if tensor.values is None:
-            tensor.values = natural
-        elif (type := arithmetic.widest(natural.element, tensor.values.element)) != tensor.values.element:
-            raise TypeWidened(tensor.name, type)
+        natural = builder.written(replace(einsum, populate=None), None).piece.tensor.values.element
+        if (wider := arithmetic.widest(natural, type)) != type:
+            raise TypeWidened(einsum.tensor.name, wider)
 
     def _scalars(self, node: Node, loop: core.Loop) -> tuple[Scalars, Node]:
         value, predicates = (node.value, node.predicates) if isinstance(node, core.Restricted) else (node, ())
@@ -134,7 +132,9 @@ class _Statements:
         skips = [ops.not_(self._test(guard, loop)) for guard in loop.guards]
         with self.generations.cascade(loop, start, step) as frame:
             condition = loop.condition
-            if not moments.tests_after(loop):
+            if not loop.tests_after:
+                tested = core.tensors_read(condition)
+                self.generations.carried |= {tensor for tensor in tested if moments.writes_in(loop, tensor)}
                 with self.generations.before(frame):
                     skips.append(
                         self._test(substitute(condition, loop.counter, moments.start_of(loop)), loop)

@@ -81,7 +81,7 @@ class Substitution:
         )
 
     def _shared_variables(self) -> dict[str, Node]:
-        """What each parameter variable is outside that parameter's accesses. No two become one, if that can be."""
+        """What each parameter's variables are outside its own accesses, kept apart where they can be."""
         candidates = [pair for binding in self.bindings.values() for pair in binding.variables.items()]
         shared: dict[str, Node] = {}
         for name, value in candidates:

@@ -103,17 +103,15 @@ class Maps(ABC):
         generations = self.lowering.generations
         stored = generations.read(tensor, view)
         if stored is None and self.einsum is not None:
-            later = [write for write in tensor.writes if write.order >= self.einsum.order]
-            if any(
-                not tensor.generational or (w.loop is self.einsum.loop and moments.key_of(w) == view)
-                for w in later
-            ):
-                line = self.builder.source.position(later[0].span)[0]
-                what = "this generation of " * bool(tensor.generational)
-                advice = "; a recurrence needs a cascade and its stop line" if later[0] is self.einsum else ""
-                raise SourceError(
-                    span, f"{what}`{tensor.label}` is read before line {line} writes it{advice}"
-                )
+            for write in tensor.writes:
+                is_same = write.loop is self.einsum.loop and moments.key_of(write) == view
+                if write.order >= self.einsum.order and (is_same or not tensor.generational):
+                    line = self.builder.source.position(write.span)[0]
+                    what = f"{'this generation of ' * bool(tensor.generational)}`{tensor.label}`"
+                    advice = "; a recurrence needs a cascade that reads earlier generations" * (
+                        write is self.einsum
+                    )
+                    raise SourceError(span, f"{what} is read before line {line} writes it{advice}")
         return stored or generations.assembler(tensor).empty(view)
 
     def locate(self, node: Node) -> tuple[Stored, Sequence[Node]]:
@@ -250,7 +248,7 @@ class Maps(ABC):
         cases = [(left, right) for left in (False, True) for right in (False, True)]
         merge = sum(passes(case) << 3 - k for k, case in enumerate(cases))
         if len(inputs) < 2:
-            # The inputs that are missing count as present, so these are the plainest names for the same tables.
+            # Missing inputs count as present, so these are the plainest names for the same tables.
             by_outcome = {
                 (0, 0): Merge.no_pass,
                 (0, 1): Merge.intersect,

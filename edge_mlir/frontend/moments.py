@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -129,17 +130,14 @@ def _can_carry(loop: core.Loop, part: Node, written: Sequence[Node | None]) -> b
     )
 
 
-def tests_after(loop: core.Loop) -> bool:
+def reads_own_generation(loop: core.Loop) -> bool:
     """Whether the stop condition reads something that its own generation writes."""
     for tensor, view in _views_read(loop.condition):
         for write in writes_in(loop, tensor):
-            inner = [other for other in core.enclosing(write.loop) if other.parent is loop]
-            key = key_of(write)
-            if (
-                may_have_written(inner[0], key, moved(view, inner[0].final, inner[0].counter))
-                if inner
-                else may_coincide(key, view)
-            ):
+            inner = next((other for other in core.enclosing(write.loop) if other.parent is loop), None)
+            if inner is None and may_coincide(key_of(write), view):
+                return True
+            if inner and may_have_written(inner, key_of(write), moved(view, inner.final, inner.counter)):
                 return True
     return any(loop in core.enclosing(value.loop.parent) for value in find(core.LoopValue, loop.condition))
 
@@ -154,7 +152,7 @@ def _views_read(node: Node) -> Iterator[tuple[core.Tensor, View]]:
 def while_running(loop: core.Loop | None) -> list[Node]:
     """What holds of the counters inside this cascade's body."""
     loops = list(core.enclosing(loop))
-    untested = [core.apply("not", each.condition) for each in loops if not tests_after(each)]
+    untested = [core.apply("not", each.condition) for each in loops if not each.tests_after]
     return [*untested, *facts(each.counter for each in loops)]
 
 
@@ -170,13 +168,22 @@ def known_final(loop: core.Loop) -> Linear | None:
     return None
 
 
-def moments_of(first: core.Einsum, second: core.Einsum) -> Iterator[core.Loop | None]:
-    """The ways in which two writes can meet: in one generation (None), or in different ones of a cascade."""
-    if first is not second:
-        yield None
-    for loop in core.enclosing(first.loop):
-        if loop in core.enclosing(second.loop) and loop not in first.tensor.fresh_in:
-            yield loop
+def meetings(writes: Sequence[core.Einsum]) -> Iterator[tuple[core.Einsum, core.Einsum, core.Loop | None]]:
+    """The pairs of writes that may reach one generation, at one moment (None) or at two of a cascade."""
+
+    @functools.cache
+    def placed(key: View, loop: core.Loop | None) -> tuple[Node, ...]:
+        ranks = tuple(core.Variable(f"${position}") for position in range(len(key)))
+        return (*equalities(ranks, key), *facts([*key, *(each.counter for each in core.enclosing(loop))]))
+
+    may_share = functools.cache(may_meet)
+    places = {write: placed(key_of(write), write.loop) for write in writes}
+    for position, second in enumerate(writes):
+        for first in writes[: position + 1]:
+            loops = [loop for loop in core.enclosing(first.loop) if loop in core.enclosing(second.loop)]
+            for loop in [*([None] if first is not second else []), *loops]:
+                if loop not in first.tensor.fresh_in and may_share(places[first], places[second], loop):
+                    yield first, second, loop
 
 
 def may_meet(first: Sequence[Node], second: Sequence[Node], loop: core.Loop | None) -> bool:
@@ -189,20 +196,8 @@ def may_meet(first: Sequence[Node], second: Sequence[Node], loop: core.Loop | No
 
 def is_written_in_one_piece(tensor: core.Tensor) -> bool:
     """Whether each generation is complete before it has to join the history."""
-
-    def placed(write: core.Einsum) -> list[Node]:
-        key = key_of(write)
-        ranks = tuple(core.Variable(f"${position}") for position in range(len(key)))
-        return [
-            *equalities(ranks, key),
-            *facts([*key, *(loop.counter for loop in core.enclosing(write.loop))]),
-        ]
-
-    for position, first in enumerate(tensor.writes):
-        for offset, second in enumerate(tensor.writes[position:]):
-            between = tensor.writes[position : position + offset + 1]
-            is_joined = key_of(first) == key_of(second) and all(write.loop is first.loop for write in between)
-            for loop in moments_of(first, second):
-                if not (is_joined and loop is None) and may_meet(placed(first), placed(second), loop):
-                    return False
+    for first, second, loop in meetings(tensor.writes):
+        between = [write for write in tensor.writes if first.order <= write.order <= second.order]
+        if loop or key_of(first) != key_of(second) or any(write.loop is not first.loop for write in between):
+            return False
     return all(None not in key_of(write) for write in tensor.writes)

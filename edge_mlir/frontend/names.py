@@ -50,7 +50,9 @@ class StatementNames:
     ) -> None:
         everything = [*([output] if output else []), *parts]
         subscripts = _subscripts(everything)
-        self.is_condition = output is None
+        # Whether it is a test outside any Einsum, where nothing reduces rank variables.
+        groups = find(syntax.Group, *parts)
+        self.is_condition = output is None and not any(g.actions or g.subscripts is not None for g in groups)
         self.uses = uses(*everything)
         self.aliases: dict[str, Node] = {}
         for subscript in subscripts:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import replace
 
 from edge_dialect import Merge, ops
@@ -32,8 +33,7 @@ def _region(write: core.Einsum, tag: str) -> list[Node]:
 
 def _varies_with(test: Node, loop: core.Loop) -> bool:
     """Whether the test reads a tensor that may change from one generation to the next."""
-    tensors = [read.tensor for read in (*find(core.Read, test), *find(core.Generation, test))]
-    return any(moments.writes_in(loop, tensor) for tensor in tensors)
+    return any(moments.writes_in(loop, tensor) for tensor in core.tensors_read(test))
 
 
 def _pattern(write: core.Einsum) -> list[Node | None] | None:
@@ -48,24 +48,24 @@ def _pattern(write: core.Einsum) -> list[Node | None] | None:
 class Overlaps:
     def __init__(self, source: SourceText) -> None:
         self.source = source
-        # For each write that is not proved apart from the others, one that marks its region in a Boolean tensor.
+        # For each write not proved apart from the others, one that marks its region in a Boolean tensor.
         self._markers: dict[core.Einsum, core.Einsum] = {}
 
     def prove(self, tensor: core.Tensor) -> None:
         writes = [write for write in tensor.writes if not isinstance(write.body, core.Nothing)]
         if len(writes) == 1 and writes[0].loop is None:
             return
-        regions = {write: (_region(write, "$first"), _region(write, "$second")) for write in writes}
+        region = functools.cache(_region)
         suspects: set[core.Einsum] = set()
-        for position, second in enumerate(writes):
-            for first in writes[: position + 1]:
-                for loop in moments.moments_of(first, second):
-                    earlier = [
-                        test for test in regions[first][0] if loop is None or not _varies_with(test, loop)
-                    ]
-                    if moments.may_meet(earlier, regions[second][1], loop):
-                        self._refuse_if_certain(first, second, loop)
-                        suspects |= {first, second}
+        for first, second, loop in moments.meetings(writes):
+            pairs = zip(first.indices, second.indices, strict=True)
+            if any(isinstance(a, core.Number) and isinstance(b, core.Number) and a != b for a, b in pairs):
+                continue
+            tests = region(first, "$first")
+            earlier = [test for test in tests if loop is None or not _varies_with(test, loop)]
+            if moments.may_meet(earlier, region(second, "$second"), loop):
+                self._refuse_if_certain(first, second, loop)
+                suspects |= {first, second}
         if suspects:
             self._add_markers(tensor, [write for write in writes if write in suspects])
 
@@ -78,8 +78,8 @@ class Overlaps:
                 counter = public_name(loop.name)
                 raise SourceError(
                     first.span,
-                    f"each generation of `{counter}` writes the same points of `{name}`, but a point is written "
-                    f"once; give it the generational rank `{counter.upper()}`, and the subscript `{counter}`",
+                    f"each generation of `{counter}` writes the same points of `{name}`, so it is written "
+                    f"twice; give it the generational rank `{counter.upper()}` and the subscript `{counter}`",
                 )
         a, b = _pattern(first), _pattern(second)
         if loop is None and a is not None and a == b and first.loop is second.loop:

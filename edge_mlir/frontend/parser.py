@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 from edge_mlir.frontend import syntax
 from edge_mlir.frontend.diagnostics import (
     MAX_NESTING,
+    MAX_OPERATORS,
     MAX_STATEMENT_CHARACTERS,
     SourceError,
     Span,
@@ -75,6 +76,8 @@ def parse_statement(text: str, span: Span, start: str) -> Any:
     source = text[span.start : span.end]
     if len(source) > MAX_STATEMENT_CHARACTERS:
         raise SourceError(span, f"a statement may have at most {MAX_STATEMENT_CHARACTERS} characters")
+    if len(re.findall(r"[-+*/.·]", source)) > MAX_OPERATORS:
+        raise SourceError(span, f"a statement may have at most {MAX_OPERATORS} operators")
     try:
         with _lock:
             tree = _parser().parse(source, start)
@@ -106,7 +109,7 @@ def _syntax_error(source: str, span: Span, start: str, error: Any) -> SourceErro
     position = len(source) if at_end else error.pos_in_stream
     found = re.match(r"\w{1,40}|::|<<<|/\\|\\/|->|.|$", source[position:], re.DOTALL)
     word = found.group() if found else ""
-    prefix = _parser().parse_interactive(source[:position], start)
+    prefix: Any = _parser().parse_interactive(source[:position], start)
     prefix.exhaust_lexer()
     accepted = prefix.accepts()
     wanted = next((f"; expected {words}" for name, words in _EXPECTED.items() if name in accepted), "")

@@ -147,10 +147,10 @@ class Assembler:
         return self.union(history, placed)
 
     def _appended(
-        self, history: Stored, part: Stored, at: list[Node], tests: list[Node], view: View
+        self, history: Stored, part: Stored, at: list[Node], tests: Sequence[Node], view: View
     ) -> Stored:
         if tests:
-            at = [core.apply("if", core.join("and", tests), at[0], core.number(-1)), *at[1:]]
+            at = [core.apply("if", core.join("and", [*tests]), at[0], core.number(-1)), *at[1:]]
         return self.stored(
             ops.append(history.value, [self.builder.scalar(index) for index in at], part.value), view
         )

@@ -33,8 +33,8 @@ def resolve_populate(
     if function is not None and not (function.python and function.python.is_coordinate_operator):
         raise SourceError(
             name.span,
-            f"`{name.name}` takes {counted(function.arity, 'argument')}, but a coordinate operator is a filter on "
-            "one value, or a Python function of (fiber, coord, value)",
+            f"`{name.name}` takes {counted(function.arity, 'argument')}, but a coordinate operator is a "
+            "filter on one value, or a Python function of (fiber, coord, value)",
         )
     selector, count = (
         (Selector.custom, None) if function else operators.selector_named(name.name) or (None, None)

@@ -51,11 +51,14 @@ class _Search:
         bounds: list[tuple[Linear, bool]],
         seen: dict[Node, bool],
     ) -> bool:
-        """A bound is a form that is 0 if its flag is set, and else at least 0. Of each choice, one claim holds."""
+        """A bound's form is 0 if its flag is set, and else at least 0. Of each choice, one claim holds."""
         while claims:
             test, holds = claims.pop()
-            if seen.setdefault(test, holds) != holds:
-                return False
+            if test in seen:
+                if seen[test] != holds:
+                    return False
+                continue
+            seen[test] = holds
             match test:
                 case core.Number(value) if bool(value) != holds:
                     return False

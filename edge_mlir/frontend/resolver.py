@@ -14,6 +14,7 @@ from edge_mlir.frontend.desugar import Desugarer, Guard, Plain, Repeated
 from edge_mlir.frontend.diagnostics import MAX_WRITES, SourceError, SourceText, Span, public_name
 from edge_mlir.frontend.expressions import Expressions
 from edge_mlir.frontend.linear import is_simple, linear, shifted
+from edge_mlir.frontend.moments import reads_own_generation
 from edge_mlir.frontend.names import StatementNames
 from edge_mlir.frontend.populates import resolve_populate
 from edge_mlir.frontend.python_functions import PythonFunction
@@ -21,7 +22,7 @@ from edge_mlir.frontend.rank_groups import expand_rank_groups
 from edge_mlir.frontend.scope import Scope
 from edge_mlir.frontend.shapes import Shapes
 from edge_mlir.frontend.tree import Node, find, unique
-from edge_mlir.frontend.variables import variables_of
+from edge_mlir.frontend.variables import variables_in, variables_of
 
 
 def resolve(
@@ -121,7 +122,7 @@ class _Resolver:
     def _expressions(
         self, plain: Plain | None, parts: Sequence[Node], initializes: bool = False
     ) -> Expressions:
-        names = StatementNames(self.scope, plain and plain.output, parts, initializes)
+        names = StatementNames(self.scope, plain.output if plain else None, parts, initializes)
         return Expressions(self.scope, self.shapes, names, plain.renamed if plain else None)
 
     def _scalar(self, node: Node, what: str) -> Node:
@@ -161,6 +162,7 @@ class _Resolver:
         scope.loop = loop
         loop.body = self._statements(cascade.body)
         loop.condition = self._scalar(cascade.condition, "a stop condition")
+        loop.tests_after = reads_own_generation(loop)
         scope.loop = loop.parent
         scope.stopped[cascade.counter.upper()] = loop
         return loop
@@ -237,7 +239,7 @@ class _Resolver:
     def _warn_of_scope(self, einsum: core.Einsum, root: Node) -> None:
         if einsum.fold is not None and einsum.fold.compute.builtin != "+":
             return
-        kept = variables_of(core.Read(einsum.tensor, einsum.indices))
+        kept = variables_in(einsum.indices)
         terms = _terms(einsum.body)
         for name in variables_of(einsum.body):
             inside = [term for term in terms if name in variables_of(term)]
@@ -247,20 +249,22 @@ class _Resolver:
                 subscript = listed[0] if len(listed) == 1 else f"{{{', '.join(listed)}}}"
                 part = self.source.excerpt(inside[0].span)
                 mended = self.source.excerpt(root.span).replace(part, f"({part})_{subscript}", 1)
+                repeated = self.source.excerpt(outside[0].span)
                 message = (
-                    f"the reduce covers the whole right-hand side, so `{self.source.excerpt(outside[0].span)}` is "
-                    f"added once for each `{public_name(name)}`; to add it once, write `{mended}`"
+                    f"the reduce covers the whole right-hand side, so `{repeated}` is added once for each "
+                    f"`{public_name(name)}`; to add it once, write `{mended}`"
                 )
                 self.scope.warnings.append((outside[0].span, message))
                 return
 
     def _warn_of_labels(self, einsum: core.Einsum) -> None:
+        elsewhere = variables_in([einsum.body, *einsum.predicates])
         for index, shape in zip(einsum.indices, einsum.tensor.shape, strict=True):
-            if isinstance(index, core.Variable) and index.name in (getattr(shape, "labels", None) or ()):
-                if index.name not in variables_of(core.join("and", [einsum.body, *einsum.predicates])):
-                    name = index.name
-                    message = f"`{name}` is a rank variable here; for the coordinate with that label, write `x : x == {name}`"
-                    self.scope.warnings.append((index.span, message))
+            labels = getattr(shape, "labels", None) or ()
+            if isinstance(index, core.Variable) and index.name in labels and index.name not in elsewhere:
+                name = index.name
+                message = f"`{name}` is a rank variable here; for the label, write `x : x == {name}`"
+                self.scope.warnings.append((index.span, message))
 
 
 def _terms(node: Node) -> list[Node]:

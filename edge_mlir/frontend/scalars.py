@@ -225,7 +225,7 @@ class Scalars:
         blocks = [region.blocks.append() for region in op.regions]
         values = []
         for block, arm in zip(blocks, arms, strict=True):
-            with ir.InsertionPoint(block):
+            with self.builder.inside(op, block):
                 values.append(arm())
         if not any(_can_fail(inner) for block in blocks for inner in block):
             for inner in [inner for block in blocks for inner in block]:

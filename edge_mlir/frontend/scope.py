@@ -154,10 +154,8 @@ class Scope:
     def check_subscripts(self, tensor: core.Tensor, count: int, span: Span) -> None:
         if count != len(tensor.ranks):
             ranks = f" ({', '.join(tensor.ranks)})" if tensor.ranks and tensor.is_declared else ""
-            raise SourceError(
-                span,
-                f"`{tensor.label}` has {counted(len(tensor.ranks), 'rank')}{ranks}, but {counted(count, 'subscript')} here",
-            )
+            has, given = counted(len(tensor.ranks), "rank"), counted(count, "subscript")
+            raise SourceError(span, f"`{tensor.label}` has {has}{ranks}, but {given} here")
 
     def is_scalar_tensor(self, name: str) -> bool:
         return name in self.tensors and not self.tensors[name].ranks

@@ -20,7 +20,7 @@ _HEADINGS = {
     "Extended Einsum": r"(extended\s+)?einsums?\s*:?$",
     "Outputs": r"outputs?\s*(:|$)",
     "Macro": r"macros?(\s*:|\s|$)",
-    "Cascade": r"cascades?\s*(:|$)",
+    "Cascade": r"cascades?(\s*:|\s|$)",
     "Begin cascade": r"begin\b.*?\bcascades?\b(\s*:|\s+(over|on|for)\b)?",
 }
 _RULES = {"Tensors": "declaration", "Constants": "constant", "Functions": "function"}
@@ -101,7 +101,7 @@ class _Reader:
         if isinstance(last, syntax.Cases) and self.is_arm(last, text, span):
             self.statements[-1] = replace(last, arms=(*last.arms, self.parse(span, "arm")))
         elif text[0] in "-▷":
-            raise SourceError(span, unknown("heading", text[1:].strip()[:40], _HEADINGS))
+            raise SourceError(span, unknown("heading", text[1:].partition("\n")[0].strip()[:40], _HEADINGS))
         elif self.awaits_macro:
             self.parts["Macro"].append(self.parse(span, "macro"))
             self.macro_bodies.append([])

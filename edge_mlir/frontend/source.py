@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -26,6 +27,14 @@ from edge_mlir.frontend.resolver import resolve
 from edge_mlir.frontend.sections import parse_program
 
 _MAX_REMEMBERED_CALLS = 256
+
+
+def _depth_of_caller() -> int:
+    """How many frames up the user's own code is, which is what a warning should name."""
+    frame, depth = sys._getframe(1), 1
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("edge_mlir."):
+        frame, depth = frame.f_back, depth + 1
+    return depth
 
 
 class _PythonFunctions(Mapping[str, PythonFunction]):
@@ -77,7 +86,7 @@ class Source:
         for span, message in program.warnings:
             if (text := self.text.render(span, "warning", message)) not in self._warned:
                 self._warned.add(text)
-                warnings.warn(text, EdgeWarning, stacklevel=2)
+                warnings.warn(text, EdgeWarning, stacklevel=_depth_of_caller())
         return program
 
     def variant(self, ranks: Mapping[str, int | type | None]) -> Hashable:

@@ -10,7 +10,7 @@ from edge_mlir.frontend.tree import Node, children, unique
 
 
 def variables_of(node: Node | None, predicates: Sequence[Node] = ()) -> tuple[str, ...]:
-    """In order of appearance. An anonymous tensor also has those that predicates tie to the ranks it reduces."""
+    """In order of appearance. An anonymous tensor also has those that predicates tie to what it reduces."""
     if node is None:
         return ()
     if isinstance(node, core.Variable):

@@ -11,7 +11,7 @@ from edge_mlir.frontend.diagnostics import SourceError, Span
 from edge_mlir.frontend.linear import is_simple
 from edge_mlir.frontend.names import uses
 from edge_mlir.frontend.tree import Node, find, unique
-from edge_mlir.frontend.variables import variables_of
+from edge_mlir.frontend.variables import variables_in, variables_of
 
 if TYPE_CHECKING:
     from edge_mlir.frontend.expressions import Expressions
@@ -67,7 +67,7 @@ class WholeTensors:
         return core.apply("==", self._count(differs, left_own), core.number(0), span=infix.span)
 
     def _completed(self, access: syntax.Access, whole: Node, tag: str) -> tuple[core.Read, tuple[str, ...]]:
-        """The access with variables for the subscripts that it omits, and the variables used only in `whole`."""
+        """The access with variables for the subscripts it omits, and the variables that `whole` spans."""
         expressions = self.expressions
         tensor = expressions.tensor(access)
         count = len(access.subscripts)
@@ -82,9 +82,12 @@ class WholeTensors:
             indices = [resolved.get(position) or next(fresh) for position in range(len(tensor.ranks))]
         read = core.Read(tensor, tuple(indices), span=access.span)
         inside, names = uses(whole), expressions.names
-        return read, tuple(
-            name for name in variables_of(read) if names.is_condition or inside[name] >= names.uses[name]
-        )
+        variables = variables_of(read)
+        own = [name for name in variables if names.is_condition or inside[name] >= names.uses[name]]
+        if not own:
+            # Counting one point makes no sense, so `||F_{i, d}||` is `||F_i||` even where `d` is in use.
+            own = [*variables_in([indices[position] for position in tensor.ordinary])]
+        return read, tuple(own)
 
     def _generation(self, read: core.Read, own: tuple[str, ...]) -> core.Generation | None:
         tensor = read.tensor
