@@ -55,7 +55,7 @@ FAULTS = [
     ("pow %a, %b : i64", "i64", "i64", 3, 2**62, "overflow"),
     ("floordiv %a, %b : ui8", "ui8", "ui8", 1, 0, "by zero"),
     ("mod %a, %b : i64", "i64", "i64", 1, 0, "by zero"),
-    ("cast %a : f64 to i64", "f64", "i64", NAN, 0.0, "NaN"),
+    ("cast %a : f64 to i64", "f64", "i64", NAN, 0.0, "(NaN|does not fit)"),
     ("cast %a : i64 to i8", "i64", "i8", 300, 0, "overflow"),
 ]
 
