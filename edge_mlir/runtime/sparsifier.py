@@ -9,7 +9,6 @@ import os
 import signal
 import threading
 from collections.abc import Iterator, Sequence
-from importlib.metadata import distribution
 
 import numpy as np
 from mlir import ir
@@ -17,6 +16,7 @@ from mlir.execution_engine import ExecutionEngine
 
 from edge_dialect import Constant, EdgeError, ScalarType, TensorType, create_context
 from edge_mlir.backend import Operand, RunOptions
+from edge_mlir.runtime.llvm import openmp_library
 from edge_mlir.runtime.sparsifier_buffers import HOST_FUNCTIONS, Call, passed, result_words
 from edge_mlir.storage import numpy_type
 from edge_passes.base import run_steps
@@ -92,7 +92,7 @@ class _Compiled:
             self._results = lower_to_linalg(module, layouts, hypersparse)
             entry_function(module).sym_name = ir.StringAttr.get(_ENTRY)
             run_steps(steps_to_llvm(may_run_in_parallel(module)), module)
-            openmp = str(distribution("cmeel-libomp").locate_file("cmeel.prefix/lib/libomp.so"))
+            openmp = str(openmp_library())
             self._set_threads = ctypes.CDLL(openmp).omp_set_num_threads
             self._engine = ExecutionEngine(module, opt_level=3, shared_libs=[openmp])
         for name, function in HOST_FUNCTIONS.items():

@@ -75,7 +75,7 @@ def edge_opt(tmp_path, capfd, monkeypatch):
             ["--pass-pipeline=any(test-note{names=x,y count=2},func.func(cse),symbol-dce,test-note)"],
             "False 2  x+y 1;False 1   0;",
         ),
-        (["--edge-pipeline-test"], "False 1   1;False 1   0;"),
+        (["--edge-pipeline-test=disable=fuse"], "False 1  fuse 1;False 1   0;"),
     ],
 )
 def test_passes_run_in_order_with_their_options(edge_opt, words, note):
@@ -91,6 +91,7 @@ def test_passes_run_in_order_with_their_options(edge_opt, words, note):
         ("--test-note=size=1", "no option 'size'; it takes is-on, count, word, names"),
         ("--test-note=count=many", "takes INTEGER, not 'many'"),
         ("--test-note=word='", "No closing quotation"),
+        ("--edge-pipeline-test=disable=fuss", "there is no optimisation 'fuss'"),
         ("--cse=size=1", "no such option size"),
         ("--pass-pipeline=builtin.module(func.func(test-note))", "cannot be nested in func.func"),
         ("--pass-pipeline=builtin.module(cse", "unbalanced brackets"),

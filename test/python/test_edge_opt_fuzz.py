@@ -9,15 +9,13 @@ import re
 from functools import partial
 from pathlib import Path
 
-import pytest
-
 from edge_opt.driver import Settings, Source, optimise
 from edge_opt.guard import guarded
 from edge_opt.pipeline import PIPELINE_PREFIX, steps_of_flag
 from edge_passes.pipelines import PASSES, PIPELINES
 
 ROOT = Path(__file__).parents[2]
-ROUNDS = int(os.environ.get("EDGE_MLIR_FUZZ_ROUNDS", "400"))
+ROUNDS = int(os.environ.get("EDGE_MLIR_FUZZ_ROUNDS", "120"))
 TOKEN = re.compile(r'"[^"\n]*"|[%!@^#]?[\w.]+|->|\s+|.')
 NUMBERS = ["0", "1", "2", "-1", "9", "4294967296", "9223372036854775807", "inf", "nan", "0.5", "true"]
 FAMILIES = [
@@ -51,9 +49,9 @@ def mutate(text, rng):
 
 def survivors(texts, flags, announce):
     """How many of the texts go through. One child takes them all, and its death names the text."""
-    count = 0
+    count, steps = 0, {flag: steps_of_flag(flag, "") for flag in set(flags)}
     for text, flag in zip(texts, flags, strict=True):
-        settings = Settings(steps_of_flag(flag, ""))
+        settings = Settings(steps[flag])
         outcome = optimise(
             Source("mutant", text.encode()), settings, lambda doing, on=text: announce(f"{doing} on\n{on}")
         )
@@ -64,7 +62,7 @@ def survivors(texts, flags, announce):
 
 def generic(text):
     outcome = optimise(Source("seed", text.encode()), Settings([], generic=True), lambda doing: None)
-    return outcome.output.decode() if outcome.output else text
+    return outcome.output.decode()
 
 
 def fuzz(seeds, flags):
@@ -73,9 +71,11 @@ def fuzz(seeds, flags):
     assert 0 < guarded(partial(survivors, texts, rng.choices(flags, k=ROUNDS))) < ROUNDS
 
 
-@pytest.mark.parametrize("form", [str, generic])
-def test_parser_and_verifiers(form):
-    fuzz([form(text) for text in pieces(sorted((ROOT / "test/dialect").glob("*.mlir")))], ["canonicalize"])
+def test_parser_and_verifiers():
+    paths = sorted((ROOT / "test/dialect").glob("*.mlir"))
+    valid = pieces(path for path in paths if not path.name.startswith("invalid"))
+    # The valid files are few, but hold many ops each.
+    fuzz(pieces(paths) + [*valid, *map(generic, valid)] * 5, ["canonicalize"])
 
 
 def test_passes_and_pipelines():

@@ -11,7 +11,7 @@ from mlir.passmanager import PassManager
 from edge_dialect import create_context
 from edge_opt.options import UsageError, instantiate
 from edge_passes.base import Pass, Step
-from edge_passes.options import PipelineOptions
+from edge_passes.options import OPTIMISATIONS, PipelineOptions
 from edge_passes.pipelines import PASSES, PIPELINES
 
 PIPELINE_PREFIX = "edge-pipeline-"
@@ -54,8 +54,13 @@ def _our_steps(name: str, options: str) -> list[Step] | None:
     stage = name.removeprefix(PIPELINE_PREFIX)
     if stage == name or stage not in PIPELINES:
         return None
+    chosen = instantiate(PipelineOptions, name, options)
+    for unknown in sorted(set(chosen.disable) - OPTIMISATIONS.keys()):
+        raise UsageError(
+            f"{name}: there is no optimisation '{unknown}'; there are {', '.join(OPTIMISATIONS)}"
+        )
     steps: list[Step] = []
-    for step in PIPELINES[stage](instantiate(PipelineOptions, name, options)):
+    for step in PIPELINES[stage](chosen):
         steps += [step] if isinstance(step, Pass) else [single for *_, single in _passes(step)]
     return steps
 

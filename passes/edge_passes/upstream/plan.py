@@ -53,7 +53,7 @@ class Plan:
         return support.may_hold_without(formula, [access.read for access in absent if access.sparse])
 
     def sides_alone(self, position: int) -> tuple[bool, bool]:
-        """Whether the operands before this one matter where it is absent, and whether it does where they are."""
+        """Whether the earlier operands matter where this one is absent, and the other way round."""
         before, access = self.accesses[:position], self.accesses[position]
         if not access.sparse:
             # After the first dense operand, the left side is never missing.
