@@ -12,6 +12,7 @@ from edge_passes.expr import Expr
 from edge_passes.kernel import Kernel
 from edge_passes.rewriting import after, is_available, replace_op, rewrite_until_stable
 from edge_passes.shapes import has_shape
+from edge_passes.variables import without_variable
 
 
 @dataclass(frozen=True)
@@ -90,17 +91,9 @@ def _spans_history(kernel: Kernel, access: Expr, cascade: ops.CascadeOp) -> bool
 
 def _fold_slice(kernel: Kernel, access: Expr, append: ops.AppendOp, total: ir.Value) -> ir.Value:
     counter, generation = access.coordinates[0], expr.outer(append.generation[0])
-    kept = [variable for variable in kernel.rank_variables if variable is not counter]
-    renamed = {variable: expr.variable(position) for position, variable in enumerate(kept)} | {
-        counter: generation
-    }
-    renamed[access] = expr.read(append.slice, (renamed[subscript] for subscript in access.coordinates[1:]))
-    step = kernel.rewritten(expr.rewriter(renamed.get))
+    sliced = kernel.rewritten(expr.rewriter({access: expr.read(append.slice, access.coordinates[1:])}.get))
+    step = without_variable(sliced, counter, generation)
     step = replace(
-        step,
-        variables=tuple(kernel.variables[variable.detail] for variable in kept),
-        extents=tuple(kernel.extents[variable.detail] for variable in kept),
-        condition=expr.all_of([expr.compare("ge", generation, expr.ZERO), step.condition]),
-        base=total,
+        step, condition=expr.all_of([expr.compare("ge", generation, expr.ZERO), step.condition]), base=total
     )
     return step.build().results[0]

@@ -152,6 +152,14 @@ def present(value: Expr, empty: Constant) -> Expr:
         return any_of(present(member, absent) for member, absent in zip(value.args, empty, strict=True))
     if value.op == "cast" and value.args[0].type == BOOL:
         return select(value.args[0], constant(BOOL, empty != 1), constant(BOOL, empty != 0))
+    if value.type.kind == "int":
+        if value.op == "variable" and (empty < 0 or empty == value.type.highest):
+            return TRUE
+        # An annihilator comes out only if it goes in.
+        if empty == {"add": value.type.highest, "mul": 0, "max": value.type.highest}.get(value.op):
+            return all_of(present(operand, empty) for operand in value.args)
+    if value.op in ("min", "max") and empty == identity_of(value.op, value.type):
+        return any_of(present(operand, empty) for operand in value.args)
     return _node("present", BOOL, (value,), empty)
 
 
@@ -169,14 +177,14 @@ def not_(value: Expr) -> Expr:
 
 
 def _junction(op: str, unit: Expr, operands: Iterable[Expr]) -> Expr:
-    found: dict[Expr, None] = {}
+    found: dict[object, Expr] = {}
     for operand in operands:
         for part in operand.args if operand.op == op else (operand,):
             if part is not unit:
                 if part.op == "constant" or (part.op not in ("all", "any") and not_(part) in found):
                     return not_(unit)
-                found[part] = None
-    return _node(op, BOOL, tuple(found)) if len(found) > 1 else next(iter(found), unit)
+                found.setdefault(frozenset(part.args) if part.op in ("all", "any") else part, part)
+    return _node(op, BOOL, tuple(found.values())) if len(found) > 1 else next(iter(found.values()), unit)
 
 
 def all_of(operands: Iterable[Expr]) -> Expr:

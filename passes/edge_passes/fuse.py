@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import chain
 
 from mlir import ir
 
@@ -51,8 +52,9 @@ class Fuse(Pass):
         same_block = all(reader.operation.block == op.operation.block for reader in readers)
         if not self._pays(producer, tensor, consumers, same_block):
             return False
-        for reader, consumer in zip(readers, consumers, strict=True):
-            inline(producer, tensor, consumer).replaces(reader)
+        for reader in readers:
+            # Read afresh, since one reader may read another that has just been replaced.
+            inline(producer, tensor, Kernel.of(reader)).replaces(reader)
         op.operation.erase()
         return True
 
@@ -90,12 +92,7 @@ def inline(producer: Kernel, tensor: ir.Value, consumer: Kernel) -> Kernel:
         if node.op != "read" or node.tensor != tensor:
             return None
         coordinates = tuple(map(rewrite, node.coordinates))
-        checks = []
-        for coordinate, size in zip(coordinates, producer.shape, strict=True):
-            if coordinate.op != "variable":
-                checks.append(expr.compare("ge", coordinate, expr.ZERO))
-            if not consumer.is_plain(coordinate, size):
-                checks.append(expr.compare("lt", coordinate, expr.outer(size)))
+        checks = chain(*map(consumer.range_checks, coordinates, producer.shape))
         condition = expr.all_of([*checks, producer.at_output(producer.condition, coordinates)])
         return expr.select(
             condition, producer.at_output(producer.value, coordinates), expr.empty_of(producer.type)

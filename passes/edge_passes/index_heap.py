@@ -113,23 +113,25 @@ def _below(bound: Expr, kernel: Kernel) -> Expr:
     return expr.apply("sub", I64, [lowered, expr.constant(I64, 1)], kernel.site)
 
 
-def index_searches(cascade: ops.CascadeOp) -> bool:
+def _searches(cascade: ops.CascadeOp) -> list[_Search]:
     kernels = [op for op in cascade.body.blocks[0].operations if isinstance(op, ops.KernelOp)]
-    found = [search for op in kernels if (search := _search_of(op, cascade))]
-    for key in dict.fromkeys(search.key for search in found):
-        if _add_heap(cascade, key, [search for search in found if search.key is key]):
-            return True
-    return False
+    return [search for op in kernels if (search := _search_of(op, cascade))]
 
 
-def _add_heap(cascade: ops.CascadeOp, key: Expr, searches: list[_Search]) -> bool:
-    model = Kernel.of(searches[0].op)
-    model, shape = replace(model, label=f"{model.label} (heap)"), model.extents
+def index_searches(cascade: ops.CascadeOp) -> bool:
+    return any(_add_heap(cascade, key) for key in dict.fromkeys(search.key for search in _searches(cascade)))
+
+
+def _add_heap(cascade: ops.CascadeOp, key: Expr) -> bool:
     tensors = [access.tensor for access in expr.reads(key)]
     positions = [k for k, carried in enumerate(carried_values(cascade)) if carried.current in tensors]
     changes = [changes_between(c.current, c.next) for k in positions for c in [carried_values(cascade)[k]]]
     if not all(changes):
         return False
+    # Found again, since updates have been rebuilt. From the last, since a bound may read an earlier search.
+    searches = [search for search in reversed(_searches(cascade)) if search.key is key]
+    model = Kernel.of(searches[-1].op)
+    model, shape = replace(model, label=f"{model.label} (heap)"), model.extents
     followed = [carried_values(cascade)[k] for k in positions]
     masks = [mask for group in changes for mask in group]
     last = masks[0].owner

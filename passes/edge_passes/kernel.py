@@ -128,6 +128,15 @@ class Kernel:
             and same_size(self.extents[coordinate.detail], shape)
         )
 
+    def range_checks(self, coordinate: Expr, shape: ir.Value) -> list[Expr]:
+        """The tests that keep a subscript within a shape, less those that its rank variable's extent makes idle."""
+        lower = [] if coordinate.op == "variable" else [expr.compare("ge", coordinate, expr.ZERO)]
+        return (
+            lower
+            if self.is_plain(coordinate, shape)
+            else [*lower, expr.compare("lt", coordinate, expr.outer(shape))]
+        )
+
     @property
     def has_plain_output(self) -> bool:
         distinct = len(set(self.coordinates)) == len(self.coordinates)

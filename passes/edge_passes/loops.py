@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 from edge_dialect import I64
 from edge_passes import drivers, expr, support
@@ -46,12 +47,7 @@ class Analysis:
             access: tuple(map(kernel.is_plain, access.coordinates, shape_of(access.tensor)))
             for access in self.reads
         }
-        in_range = []
-        for coordinate, size in zip(kernel.coordinates, kernel.shape, strict=True):
-            if coordinate.op != "variable":
-                in_range.append(expr.compare("ge", coordinate, expr.ZERO))
-            if not kernel.is_plain(coordinate, size):
-                in_range.append(expr.compare("lt", coordinate, expr.outer(size)))
+        in_range = chain(*map(kernel.range_checks, kernel.coordinates, kernel.shape))
         self.condition = expr.all_of([kernel.condition, *in_range])
         self.formula = support.support(self.condition)
         self.required = support.required_reads(self.formula)

@@ -8,9 +8,11 @@ from edge_passes.base import Pass, Step
 from edge_passes.clean_cascades import CleanCascades
 from edge_passes.define_accessors import DefineAccessors
 from edge_passes.edge_to_sparse import EdgeToSparse
+from edge_passes.flatten_reduces import FlattenReduces
 from edge_passes.form_kernels import FormKernels
 from edge_passes.fuse import Fuse
 from edge_passes.index_heap import IndexHeap
+from edge_passes.one_hot import OneHot
 from edge_passes.options import PipelineOptions
 from edge_passes.parallel_to_openmp import ParallelToOpenMP
 from edge_passes.plan_loops import PlanLoops
@@ -26,6 +28,8 @@ PASSES: list[type[Pass]] = [
     FormKernels,
     CleanCascades,
     Fuse,
+    OneHot,
+    FlattenReduces,
     PushMasks,
     AccumulateHistory,
     RelaxInPlace,
@@ -62,6 +66,10 @@ def optimise(options: PipelineOptions) -> list[Step]:
     switched: list[tuple[str, Step]] = [
         ("", FormKernels()),
         ("", CleanCascades(hoist=False)),
+        ("fuse", Fuse(options.hypersparse)),
+        ("one-hot", OneHot()),
+        ("flatten-reduces", FlattenReduces()),
+        # Those two leave pointwise kernels behind.
         ("fuse", Fuse(options.hypersparse)),
         ("push-masks", PushMasks()),
     ]

@@ -8,7 +8,7 @@ from edge_dialect import BOOL, Constant, ops
 from edge_passes import expr, folds, order_cases
 from edge_passes.base import Pass
 from edge_passes.expr import Expr
-from edge_passes.kernel import MASK, Kernel, updates
+from edge_passes.kernel import MASK, Kernel, kernel_ops, updates
 from edge_passes.rewriting import (
     enclosing_cascade,
     is_available,
@@ -156,7 +156,11 @@ def _without_filter(reduce: Kernel, older: ir.Value, operator: str) -> Kernel | 
 
 def _rewrite(op: ops.KernelOp, reduce: Kernel, taker: ops.KernelOp, relaxation: _Relaxation) -> bool:
     offers, older = relaxation.offer.tensor, relaxation.old.tensor
-    others = [reader for reader in users(offers) if reader != taker]
+    # From the last, so that a reader is rebuilt before any other that it reads.
+    readers = users(offers)
+    others = [
+        reader for reader in kernel_ops(enclosing_cascade(op)) if reader in readers and reader != taker
+    ][::-1]
     value = reduce.value
     if value.type.kind == "float":
         value = expr.apply("assume_number", value.type, [value], reduce.site)

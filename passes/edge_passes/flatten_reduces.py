@@ -1,0 +1,113 @@
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import chain
+
+from mlir import ir
+
+from edge_dialect import BOOL, ops
+from edge_passes import expr, folds, support
+from edge_passes.base import Pass
+from edge_passes.facts import implied, refine
+from edge_passes.kernel import Kernel, defining_kernel, pointwise, same_size
+from edge_passes.rewriting import rewrite_until_stable, users
+
+
+@dataclass(frozen=True)
+class FlattenReduces(Pass):
+    """Makes one reduce of two, and takes what does not depend on a reduce out of it.
+
+    A reduce over the only read of another's result of several ranks runs over that one's iteration space, if both
+    fold with the same operator, or if the inner one is Boolean and the outer one ignores repeats. A `min` or
+    `max` reduce of the better of two values, one of which has no reduced rank, reduces only the other one.
+    """
+
+    name = "edge-flatten-reduces"
+
+    def run(self, module: ir.Module) -> None:
+        rewrite_until_stable(module, ops.KernelOp, lambda op: merge_with_inner(op) or take_out_invariant(op))
+
+
+def _is_plain_reduce(kernel: Kernel) -> bool:
+    steered = "orders" in kernel.plan or "stored" in kernel.plan
+    return (
+        kernel.base is None
+        and kernel.count is None
+        and not (kernel.ordered or kernel.is_pointwise or steered)
+    )
+
+
+def merge_with_inner(op: ops.KernelOp) -> bool:
+    outer = Kernel.of(op)
+    if not _is_plain_reduce(outer):
+        return False
+    for access in support.required_reads(outer.condition):
+        source = defining_kernel(access.tensor)
+        if source is None or access.source.rank < 2 or source.operation.block != op.operation.block:
+            continue
+        spans = len(access.coordinates) == len(outer.variables) and set(access.coordinates) == set(
+            outer.rank_variables
+        )
+        inner = Kernel.of(source)
+        if not (spans and users(access.tensor) == [op] and outer.reads_of(access.tensor) == [access]):
+            continue
+        at = dict(zip(access.coordinates, inner.coordinates, strict=True))
+        in_step = all(map(outer.is_plain, access.coordinates, inner.shape))
+        if not (_is_plain_reduce(inner) and in_step and _folds_agree(inner, outer, access)):
+            continue
+        moved = outer.rewritten(
+            expr.rewriter((at | {expr.presence(access): expr.TRUE, access: inner.value}).get)
+        )
+        checks = chain(*map(inner.range_checks, inner.coordinates, inner.shape))
+        condition = expr.all_of([inner.condition, *checks, moved.condition])
+        replace(
+            moved, variables=inner.variables, extents=inner.extents, condition=condition
+        ).simplified().replaces(op)
+        return True
+    return False
+
+
+def _folds_agree(inner: Kernel, outer: Kernel, access: expr.Expr) -> bool:
+    operator = folds.operator_of(outer.combine)
+    if inner.type.element == BOOL and inner.combine is None:
+        return outer.combine is None or operator in ("min", "max")
+    tests = [test for test in expr.conjuncts(outer.condition) if test is not expr.presence(access)]
+    only_folded = outer.value is access and access not in expr.nodes(*tests, *outer.coordinates)
+    same_fold = operator is not None and operator == folds.operator_of(inner.combine)
+    return only_folded and same_fold and replace(inner.type, rank=0) == replace(outer.type, rank=0)
+
+
+def take_out_invariant(op: ops.KernelOp) -> bool:
+    kernel = Kernel.of(op)
+    operator, value, empty = folds.operator_of(kernel.combine), kernel.value, kernel.type.empty
+    if not (_is_plain_reduce(kernel) and kernel.has_plain_output and operator in ("min", "max")):
+        return False
+    if value.op != operator or not folds.is_identity(kernel.combine, empty):
+        return False
+    kept = frozenset(coordinate.detail for coordinate in kernel.coordinates)
+    # The condition must add nothing to the presence of either value.
+    if not all(
+        refine(kernel.condition, implied(expr.present(part, empty))) is expr.TRUE for part in value.args
+    ):
+        return False
+    for invariant, varying in (value.args, value.args[::-1]):
+        if invariant.variables <= kept and not invariant.may_fail:
+            here = tuple(map(expr.variable, range(kernel.type.rank)))
+            with ir.InsertionPoint(op):
+                rest = (
+                    replace(kernel, condition=expr.present(varying, empty), value=varying)
+                    .simplified()
+                    .build()
+                )
+            better = expr.apply(
+                operator, value.type, [kernel.at_output(invariant, here), expr.read(rest.results[0], here)]
+            )
+            reduced = [
+                size for size in kernel.extents if not any(same_size(size, other) for other in kernel.shape)
+            ]
+            runs = expr.all_of(expr.compare("gt", expr.outer(size), expr.ZERO) for size in reduced)
+            pointwise(
+                kernel, kernel.type, kernel.shape, expr.select(runs, better, expr.empty_of(kernel.type))
+            ).replaces(op)
+            return True
+    return False
