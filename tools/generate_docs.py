@@ -11,6 +11,7 @@ from pathlib import Path
 
 import mlir
 
+from edge_opt.arguments import SWITCHES
 from edge_opt.options import options_of
 from edge_opt.pipeline import PIPELINE_PREFIX
 from edge_passes.base import Pass
@@ -40,7 +41,10 @@ def passes_page() -> str:
     parts = [
         "# Passes",
         '`edge-opt` runs each of these as `--NAME="option=value ..."`, or as `NAME{option=value ...}`\n'
-        "inside `--pass-pipeline`, in any mix with upstream's passes.",
+        "inside `--pass-pipeline`, in any mix with upstream's passes. It reads a file or standard input, and\n"
+        "writes to `-o FILE` or standard output. Its exit status is 1 for a fault in the input, one that\n"
+        "crashes MLIR included, and 2 for a fault in the command line.",
+        _table(("Flag", "Effect"), [(f"`--{name}`", text) for name, text in SWITCHES.items()]),
     ]
     for owner in PASSES:
         parts += [f"## `--{owner.name}`", inspect.getdoc(owner) or "", _options_table(owner)]

@@ -121,10 +121,19 @@ def test_help_lists_every_pass_and_pipeline(edge_opt):
         (["--test-fail=how=abort"], FUNCTION, "MLIR gave up while running test-fail (Aborted)"),
         (["--test-fail=how=bug"], FUNCTION, "internal error while running test-fail: KeyError"),
         ([], "module attributes {a = " + "[" * 500_000, "nested too deeply"),
+        ([], "module attributes {a.b = array<index: 1>} {}", "MLIR gave up while parsing the input"),
         ([], b'"\xff.\xfe"() : () -> ()', "in.mlir"),
         (["-o", "no/such/folder"], FUNCTION, "no/such/folder: No such file"),
     ],
-    ids=["refusal", "abort", "exception", "stack overflow", "not UTF-8", "unwritable"],
+    ids=[
+        "refusal",
+        "abort",
+        "exception",
+        "stack overflow",
+        "assertion in the parser",
+        "not UTF-8",
+        "unwritable",
+    ],
 )
 def test_faults_are_errors(edge_opt, words, text, message):
     status, output, errors = edge_opt(*words, text=text)

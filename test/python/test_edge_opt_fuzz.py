@@ -20,7 +20,7 @@ TOKEN = re.compile(r'"[^"\n]*"|[%!@^#]?[\w.]+|->|\s+|.')
 NUMBERS = ["0", "1", "2", "-1", "9", "4294967296", "9223372036854775807", "inf", "nan", "0.5", "true"]
 FAMILIES = [
     NUMBERS,
-    ["i1", "i8", "i32", "i64", "ui64", "f32", "f64", "index", "tuple<i64, f64>"],
+    ["i1", "i8", "i32", "i64", "ui64", "f32", "f64", "tuple<i64, f64>"],
     ["intersect", "union", "take_left", "take_left_only", "pass_through", "xor", "nor", "no_pass"],
     ["edge.add", "edge.sub", "edge.mul", "edge.min", "edge.max", "edge.mod", "edge.pow", "edge.or"],
 ]

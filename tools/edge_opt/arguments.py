@@ -14,7 +14,7 @@ from edge_passes.options import PipelineOptions
 from edge_passes.pipelines import PASSES, PIPELINES
 
 PIPELINE_FLAG = "pass-pipeline"
-_SWITCHES = {
+SWITCHES = {
     "split-input-file": "treat the pieces between '// -----' lines as separate inputs",
     "verify-diagnostics": "check diagnostics against the input's expected-error comments",
     "allow-unregistered-dialect": "accept ops of unknown dialects",
@@ -33,7 +33,7 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
         flag = _FLAG.fullmatch(word)
         if flag is None:
             own.append(word)
-        elif flag[1] == "help" or flag[1] in _SWITCHES:
+        elif flag[1] == "help" or flag[1] in SWITCHES:
             own.append("--" + word.lstrip("-"))
         elif flag[1] == PIPELINE_FLAG and flag[2] is None:
             pipeline = next(remaining, None)
@@ -60,7 +60,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         f"--{PIPELINE_FLAG}", metavar="PIPELINE", help="passes as text: builtin.module(a{b=1},func.func(cse))"
     )
-    for name, text in _SWITCHES.items():
+    for name, text in SWITCHES.items():
         parser.add_argument(f"--{name}", action="store_true", help=text)
     return parser
 
