@@ -36,7 +36,15 @@ def nest(statements: Sequence[Node], declared: Mapping[str, syntax.Declared]) ->
     stops = [statement for statement in statements if isinstance(statement, syntax.Stop)]
     named = {stop.counter for stop in stops if stop.counter}
     items: list[Node] = []
+    in_use = named | set(names_in(*statements))
     for statement in statements:
+        if (
+            isinstance(statement, syntax.Begin)
+            and statement.start is None
+            and statement.counter not in in_use
+        ):
+            # The word after `cascade` only describes it.
+            statement = syntax.Begin(None, span=statement.span)
         if not isinstance(statement, syntax.Stop):
             items.append(_as_begin(statement, named - set(declared)))
             continue

@@ -40,13 +40,20 @@ class Lowering:
 
 @dataclass(frozen=True)
 class Plan:
-    """A map before it is built. `compute` gets the scalars at a point, and each input's value there."""
+    """A map before it is built. `compute` gets the scalars at a point, and each input's value there.
+
+    It gives one value, or for a copy those that it may copy, of which the first that is present counts.
+    """
 
     merge: Merge
     inputs: list[Operand]
     compute: Callable[[Scalars, Sequence[Datum]], list[Datum]]
-    # A copy gives the values that it may copy; the first that is present counts.
-    copies: bool = False
+    # The positions of the inputs that stand under `not`.
+    negated: tuple[int, ...] = ()
+
+    @property
+    def operands(self) -> list[Operand]:
+        return [given for position, given in enumerate(self.inputs) if position not in self.negated]
 
 
 class Maps(ABC):
@@ -184,7 +191,7 @@ class Maps(ABC):
 
     def plan(self, node: Node) -> Plan:
         if isinstance(node, core.Read | core.Anonymous):
-            return Plan(Merge.intersect, [self.operand(node)], lambda _, data: list(data), copies=True)
+            return Plan(Merge.intersect, [self.operand(node)], lambda _, data: list(data))
         if isinstance(node, core.Merged):
             return self._merged(node)
         leaves = list(dict.fromkeys(self._leaves(node)))
@@ -256,7 +263,8 @@ class Maps(ABC):
                 (1, 1): Merge.pass_through,
             }
             merge = by_outcome[passes([False]), passes([True])]
-        return Plan(Merge(merge), inputs, compute, copies=copy is not None)
+        is_negated = [tensor is not side for side, tensor in zip(sides, tensors, strict=True) if tensor]
+        return Plan(Merge(merge), inputs, compute, tuple(k for k, flag in enumerate(is_negated) if flag))
 
     def build(
         self,
@@ -295,7 +303,7 @@ class Maps(ABC):
                 return given
 
         def store(scalars: Scalars, data: list[Datum]) -> tuple[ir.Value, core.Values]:
-            held = values or self.inferred(natural_type(scalars, data, fold), plan.inputs)
+            held = values or self.inferred(natural_type(scalars, data, fold), plan.operands)
             return copied(data, held.element), held
 
         return self.build(plan, variables, store, values)

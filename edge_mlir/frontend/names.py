@@ -70,6 +70,14 @@ class StatementNames:
         occurrences = [pair for subscript in subscripts for pair in _coordinate_names(subscript.index)]
         affine = {name for name, is_affine in occurrences if is_affine}
         on_the_right = uses(*parts)
+        generations = Counter(
+            index.name
+            for access in find(syntax.Access, *everything)
+            if access.tensor in scope.tensors
+            for position, subscript in enumerate(access.subscripts)
+            if position in scope.tensors[access.tensor].generational
+            and isinstance(index := unwrap(subscript.index), syntax.Name)
+        )
 
         def is_variable(name: str) -> bool:
             if name in self.aliases or name in scope.constants or scope.open_loop(name):
@@ -78,8 +86,18 @@ class StatementNames:
                 return name in alone and name.islower() and (len(name) == 1 or alone[name] > 1)
             if name in scope.size_names or name in scope.rank_names or name in scope.stopped:
                 return name in alone and name.islower()
+            if name in scope.scalars and name not in scope.counter_names and generations[name] == alone[name]:
+                # After `<> : i == steps`, `X_{steps, v}` is that generation, not a sum over all.
+                return False
             if name not in alone:
                 return name in affine and not scope.caller.binds_scalar(name)
             return not (initializes and name not in on_the_right and scope.caller.binds_scalar(name))
 
         self.variables = {name for name, _ in occurrences if is_variable(name)}
+        for name in find(syntax.Name, *subscripts):
+            if name.name in self.variables & scope.scalars and self.uses[name.name] == 1:
+                message = (
+                    f"`{name.name}` is a rank variable here, though it is a scalar input too; "
+                    f"for that one coordinate, write `x : x == {name.name}`"
+                )
+                scope.warnings.append((name.span, message))

@@ -76,11 +76,13 @@ class Overlaps:
             moves = any(loop in core.enclosing(value.loop) for value in find(core.LoopValue, *tests))
             if not moves and not any(_varies_with(test, loop) for test in tests):
                 counter = public_name(loop.name)
-                raise SourceError(
-                    first.span,
-                    f"each generation of `{counter}` writes the same points of `{name}`, so it is written "
-                    f"twice; give it the generational rank `{counter.upper()}` and the subscript `{counter}`",
-                )
+                advice = f"give it the generational rank `{counter.upper()}` and the subscript `{counter}`"
+                if counter.upper() in first.tensor.ranks:
+                    advice = (
+                        f"move it out of the cascade, or use a subscript like `{counter} : {counter} == 0`"
+                    )
+                cause = f"each generation of `{counter}` writes the same points of `{name}`"
+                raise SourceError(first.span, f"{cause}, so it is written twice; {advice}")
         a, b = _pattern(first), _pattern(second)
         if loop is None and a is not None and a == b and first.loop is second.loop:
             line = self.source.position(first.span)[0]

@@ -157,11 +157,7 @@ class Reduces(Maps):
         best = self._reduce(
             pairs, indices, shape, merge=merge if merge == Merge.intersect else Merge.union_, combine=combine
         )
-        # Coordinate 0 must not be lost in a tensor whose empty value nobody chose.
-        unchosen = core.Values(type, -1 if type == I64 else (-1,) * len(over))
-        held = values or (
-            self.inferred(type, []) if self.output and self.output.element != BOOL else unchosen
-        )
+        held = values or self.inferred(type, plan.operands)
 
         def untagged(_: Point, given: Sequence[ir.Value]) -> tuple[ir.Value, core.Values]:
             coordinates = [signed(arithmetic.member(given[0], k)) for k in range(-len(over), 0)]

@@ -94,6 +94,22 @@ def test_nested_histories_and_final_counters():
     assert dense(text) == 3223
 
 
+def test_headings_that_name_no_counter():
+    einsums = """- Begin outer cascade (rounds)
+Q_{i, 0} = X_i
+- Begin inner cascade
+Q_{i, j+1} = Q_{i, j} + 1
+<><> : j >= 2
+X_{i+1} = Q_{i, J} * 2
+<><> : i >= 2"""
+    assert history(program("X^{I}, Q^{I, J} -> integer", einsums, COUNT)) == [1, 6, 16]
+
+
+def test_a_generation_may_be_finished_in_the_next():
+    einsums = "X_{i+1, k : k < 1} = X_{i, k} + 1\nX_{i, k : k >= 1} = 7\n<> : i >= 2"
+    assert history(program("X^{I, K = 2} -> integer", einsums)) == [[0, 7], [1, 7], [2, 0]]
+
+
 def test_a_generational_rank_need_not_come_first():
     text = program("A^{K}, X^{K, I} -> integer", "X_{k, i+1} = X_{k, i} + A_k\n<> : i >= 2")
     assert history(text, A=(1, 5)) == [[0, 1, 2], [0, 5, 10]]

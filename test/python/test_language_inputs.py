@@ -28,6 +28,17 @@ def test_a_left_only_name_of_the_initialization_is_a_scalar_if_it_is_bound():
     assert dense(text, N=3, root=1) == [0, 7, 0]
 
 
+def test_a_scalar_input_picks_a_generation():
+    text = program("X^{I}, Z -> integer", "X_{i+1} = X_i + 2\n<> : i >= steps\nZ = X_steps")
+    assert dense(text, steps=3) == 6
+
+
+def test_a_scalar_input_that_is_also_a_lone_rank_variable_gets_a_warning():
+    text = program("A^{K}, Z -> integer", "Y = root\nZ = A_root")
+    with pytest.warns(EdgeWarning, match="x : x == root"):
+        assert dense(text, A=A, root=0) == 8
+
+
 def test_computed_shapes():
     text = program("A^{N}, B^{M = N - 1}, Z^{L = 2 * N} -> integer", "Z_k = A_k + B_k + M")
     assert dense(text, A=(1, 2), B=(10,)) == [12, 3, 1, 1]
