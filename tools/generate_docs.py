@@ -41,9 +41,9 @@ def passes_page() -> str:
     parts = [
         "# Passes",
         '`edge-opt` runs each of these as `--NAME="option=value ..."`, or as `NAME{option=value ...}`\n'
-        "inside `--pass-pipeline`, in any mix with upstream's passes. It reads a file or standard input, and\n"
-        "writes to `-o FILE` or standard output. Its exit status is 1 for a fault in the input, one that\n"
-        "crashes MLIR included, and 2 for a fault in the command line.",
+        "inside `--pass-pipeline`, in any mix with upstream's passes. It reads a file or standard input,\n"
+        "and writes to `-o FILE` or standard output. Its exit status is 1 for a fault in the input, one\n"
+        "that crashes MLIR included, and 2 for a fault in the command line.",
         _table(("Flag", "Effect"), [(f"`--{name}`", text) for name, text in SWITCHES.items()]),
     ]
     for owner in PASSES:
