@@ -10,14 +10,14 @@ namespace {
 
 /// The threads' points in the order of their chunks. Each column is freed as soon as it is copied.
 Columns join(Context &context, Builder &builder) {
-  Segment *begin = builder.segments, *end = begin + builder.segmentCount;
-  std::sort(begin, end, [](const Segment &a, const Segment &b) { return a.chunk < b.chunk; });
   Columns joined = {};
   for (Buffer *buffer = builder.buffers; buffer != builder.buffers + builder.workers; ++buffer) {
     if (buffer->segment)
       buffer->segment->end = buffer->count;
     joined.count += buffer->count;
   }
+  Segment *begin = builder.segments, *end = begin + builder.segmentCount;
+  std::sort(begin, end, [](const Segment &a, const Segment &b) { return a.chunk < b.chunk; });
   for (int column = 0; column < builder.columns; ++column) {
     if (builder.workers == 1) {
       std::swap(joined.data[column], builder.buffers->data[column]);
