@@ -46,7 +46,9 @@ def configurations(case):
         *({"disable": list(OPTIMISATIONS)}, {"hypersparse": True}) * (1 + len(OPTIMISATIONS) // 4),
     ]
     random = Random(case.number)
-    return [{"threads": 1}, {"threads": 2}, {"threads": random.choice([1, 2]), **random.choice(others)}]
+    # The inputs are small, and would never reach a second thread with the cutoff.
+    usual = [{"threads": threads, "disable": ["serial-cutoff"]} for threads in (1, 2)]
+    return [*usual, {"threads": random.choice([1, 2]), **random.choice(others)}]
 
 
 def agree(a, b, tolerance):
