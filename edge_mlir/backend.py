@@ -31,6 +31,8 @@ class RunOptions:
     threads: int | None = None
     # The most generations that one run of a cascade may take.
     max_generations: int | None = None
+    # The address of what code that was compiled for profiling reports to.
+    observer: int | None = None
 
 
 class Executable(Protocol):

@@ -40,7 +40,7 @@ class Definition:
     """A parsed program with its settings, which no back end has seen yet."""
 
     def __init__(self, text: str, filename: str, settings: Settings) -> None:
-        self.filename = filename
+        self.text, self.filename = text, filename
         self.settings = settings
         is_mlir = filename.lower().endswith(".mlir") or looks_like_mlir(text)
         self.source = (
@@ -60,7 +60,11 @@ class Definition:
 
     def lower(self, variant: Hashable) -> ir.Module:
         """A new module of the edge stage, in a context of its own."""
-        return self.source.to_module(create_context(), variant, self.settings.outputs, self.settings.history)
+        settings = self.settings
+        module = self.source.to_module(create_context(), variant, settings.outputs, settings.history)
+        if settings.schedule:
+            settings.schedule.check(module, settings.pipeline)
+        return module
 
 
 @dataclass(frozen=True)

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict
 
 from edge_dialect import I64, EdgeError
 from edge_mlir.backend import RunOptions
 from edge_mlir.backend_table import BACKENDS
 from edge_mlir.suggestions import suggest
 from edge_passes.options import OPTIMISATIONS, PipelineOptions
+
+if TYPE_CHECKING:
+    from edge_mlir.schedule import Schedule
 
 MAX_THREADS = 1024
 
@@ -24,6 +28,7 @@ class Options(TypedDict, total=False):
     max_generations: int | None
     backend: str | None
     disable: Iterable[str] | None
+    schedule: str | os.PathLike[str] | Mapping[str, Any] | None
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,7 @@ class Settings:
     backend: str
     pipeline: PipelineOptions
     run: RunOptions
+    schedule: Schedule | None = None
 
     @staticmethod
     def of(options: Options) -> Settings:
@@ -48,16 +54,22 @@ class Settings:
         functions = options.get("functions") or {}
         if not isinstance(functions, Mapping) or not all(isinstance(name, str) for name in functions):
             raise EdgeError("functions must map names to Python functions")
+        schedule = None
+        if options.get("schedule") is not None:
+            from edge_mlir.schedule import Schedule
+
+            schedule = Schedule.of(options["schedule"])
         return Settings(
             _names(options, "outputs") or None,
             _names(options, "history"),
             dict(functions),
             backend,
-            PipelineOptions(disable=disabled),
+            PipelineOptions(disable=disabled, schedule=schedule.rules() if schedule else ()),
             RunOptions(
                 threads=_count(options, "threads", MAX_THREADS),
                 max_generations=_count(options, "max_generations", I64.highest),
             ),
+            schedule,
         )
 
 

@@ -13,7 +13,8 @@ from importlib import import_module
 # Each is a module here, named `NAME_command`, with `configure(parser)` and `execute(arguments)`.
 COMMANDS = {
     "run": "run a program, and print or save its results",
-    "compile": "print or save a program's IR at one stage",
+    "compile": "print or save a program's IR at one stage, or compile it to a library for C",
+    "explain": "say how each Einsum of a program will run",
 }
 
 FAULT, INTERRUPTED = 1, 130

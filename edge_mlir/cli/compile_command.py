@@ -9,6 +9,8 @@ from functools import partial
 
 from mlir import ir
 
+from edge_dialect import EdgeError
+from edge_mlir import aot
 from edge_mlir.cli.inputs import parse_inputs
 from edge_mlir.cli.program_arguments import add_program_arguments, read_definition
 from edge_mlir.io.text import cannot
@@ -36,17 +38,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--output", action="append", default=[], metavar="NAME", help="make this tensor a result"
     )
+    parser.add_argument("--emit", choices=EMITTERS, help="the stage to stop at (default: edge)")
     parser.add_argument(
-        "--emit", choices=EMITTERS, default="edge", help="the stage to stop at (default: edge)"
+        "-o",
+        dest="destination",
+        metavar="FILE",
+        help="write here; without --emit, libNAME.so or NAME.o is machine code, with the C header NAME.h beside it",
     )
-    parser.add_argument("-o", dest="destination", metavar="FILE", help="write here, not to standard output")
+    parser.add_argument(
+        "--cpu", metavar="NAME", help="the processor that machine code is for (default: native)"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> None:
     definition = read_definition(arguments, arguments.output, {})
     # Inputs only settle what the text leaves open: the ranks of a group, and the types of scalars.
     module = definition.lower(definition.variant(parse_inputs(arguments, None)))
-    text = EMITTERS[arguments.emit](module, definition)
+    if arguments.emit is None and aot.is_native(arguments.destination):
+        aot.export(module, definition.settings.pipeline, arguments.destination, arguments.cpu)
+        return
+    if arguments.cpu is not None:
+        raise EdgeError(
+            "--cpu applies only to machine code: give -o a name that ends in .so or .o, and no --emit"
+        )
+    text = EMITTERS[arguments.emit or "edge"](module, definition)
     if arguments.destination in (None, "-"):
         sys.stdout.write(text)
         return

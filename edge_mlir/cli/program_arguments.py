@@ -48,6 +48,9 @@ def add_program_arguments(parser: argparse.ArgumentParser) -> None:
     )
     names = ", ".join(OPTIMISATIONS)
     repeated("--disable", "NAME", f"switch off an optimisation: {names}", choices=OPTIMISATIONS)
+    parser.add_argument(
+        "--schedule", metavar="FILE.toml", help="fix loop orders, directions, formats, fusion and threading"
+    )
     files = parser.add_argument_group("reading files")
     files.add_argument("--undirected", action="store_true", help="add the reverse of each edge")
     files.add_argument("--relabel", action="store_true", help="take the ids in an edge list as labels")
@@ -71,5 +74,6 @@ def read_definition(arguments: argparse.Namespace, outputs: Sequence[str], more:
             name: each for path in arguments.functions for name, each in load_functions(path).items()
         },
         "disable": arguments.disable,
+        "schedule": arguments.schedule,
     }
     return Definition.read(arguments.program, Settings.of(options | more))

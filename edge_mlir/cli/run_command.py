@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import sys
+from contextlib import AbstractContextManager, nullcontext
 
 from edge_dialect import I64, EdgeError
 from edge_mlir import io
@@ -34,6 +35,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="make it an error for a cascade to take more generations",
     )
+    parser.add_argument(
+        "--profile",
+        action="store_true",
+        help="report each Einsum's time, occupancy and direction by generation",
+    )
 
 
 def _output(text: str) -> tuple[str, str | None]:
@@ -52,9 +58,19 @@ def execute(arguments: argparse.Namespace) -> None:
         "threads": arguments.threads,
         "max_generations": arguments.max_generations,
     }
-    program = Program(read_definition(arguments, [name for name, _ in arguments.output], options))
+    definition = read_definition(arguments, [name for name, _ in arguments.output], options)
+    profiling: AbstractContextManager[None] = nullcontext()
+    if arguments.profile:
+        from edge_mlir.profile import Profile
+
+        profile = Profile()
+        definition.settings, profiling = (
+            profile.attached_to(definition.settings),
+            profile.reported_to(sys.stderr),
+        )
+    program = Program(definition)
     inputs = parse_inputs(arguments, program._known_inputs())
-    with progress(f"Running {os.path.basename(arguments.program)}"):
+    with profiling, progress(f"Running {os.path.basename(arguments.program)}"):
         result = program(**inputs)
     # Files come first, since a reader that closes the pipe ends the command.
     for name, path in files:

@@ -18,7 +18,7 @@ import numpy as np
 from mlir import ir
 
 import edge_runtime
-from edge_dialect import Constant, EdgeError, TensorType, create_context
+from edge_dialect import Constant, EdgeError, create_context
 from edge_mlir.backend import Operand, RunOptions
 from edge_mlir.runtime import cache, handles, llvm
 from edge_mlir.storage import Dense, Points, Rows, numpy_type
@@ -56,15 +56,10 @@ class _Compiled:
     def __init__(self, payload: bytes, inputs: Sequence[Parameter], libraries: Sequence[Path]) -> None:
         formats, _, code = payload.partition(b"\n")
         self.types = [
-            replace(_as_tensor(p), format=f) for p, f in zip(inputs, json.loads(formats), strict=True)
+            replace(p.as_tensor, format=f) for p, f in zip(inputs, json.loads(formats), strict=True)
         ]
         self._object = llvm.LoadedObject(code, libraries)
         self.entry = c_void_p(self._object.address_of(ENTRY))
-
-
-def _as_tensor(parameter: Parameter) -> TensorType:
-    type = parameter.type
-    return type if isinstance(type, TensorType) else TensorType(0, type, type.zero)
 
 
 class CpuExecutable:
@@ -79,7 +74,7 @@ class CpuExecutable:
         self._compiling = threading.Lock()
 
     def __call__(self, arguments: Sequence[Operand | Constant], options: RunOptions) -> list[Operand]:
-        types = [_as_tensor(parameter) for parameter in self._signature.inputs]
+        types = [parameter.as_tensor for parameter in self._signature.inputs]
         operands = [
             argument
             if isinstance(argument, Operand)
@@ -137,9 +132,7 @@ class CpuExecutable:
         with create_context():
             module = ir.Module.parse(self._source)
             run_steps(self.planning_steps(options), module)
-            formats = [
-                _as_tensor(parameter).format or "scalar" for parameter in read_signature(module).inputs
-            ]
+            formats = [parameter.as_tensor.format or "scalar" for parameter in read_signature(module).inputs]
             run_steps(self.lowering_steps(options), module)
             return json.dumps(formats).encode() + b"\n" + llvm.compile_object(translate(module))
 
@@ -159,7 +152,7 @@ class CpuExecutable:
         context.max_generations = (
             -1 if options.max_generations is None else min(options.max_generations, 2**63 - 1)
         )
-        context.width_limit = width_limit
+        context.width_limit, context.observer = width_limit, options.observer
         # Python runs its handlers on the main thread, and only between bytecodes, so the runtime must listen itself.
         on_main_thread = threading.current_thread() is threading.main_thread()
         context.watches_interrupts = on_main_thread and callable(signal.getsignal(signal.SIGINT))
@@ -178,7 +171,7 @@ class CpuExecutable:
         if context.status == abi.Status.NEEDS_GENERAL_CODE:
             return None
         return [
-            handles.adopt(handle, _as_tensor(result)) for handle, result in zip(owned, outputs, strict=True)
+            handles.adopt(handle, result.as_tensor) for handle, result in zip(owned, outputs, strict=True)
         ]
 
 

@@ -10,6 +10,7 @@ from edge_passes.base import Pass
 from edge_passes.cascades import add_current, carried_values, carry
 from edge_passes.expr import Expr
 from edge_passes.kernel import Kernel
+from edge_passes.origins import How, noting
 from edge_passes.rewriting import after, is_available, replace_op, rewrite_until_stable
 from edge_passes.shapes import has_shape
 from edge_passes.variables import without_variable
@@ -96,4 +97,4 @@ def _fold_slice(kernel: Kernel, access: Expr, append: ops.AppendOp, total: ir.Va
     step = replace(
         step, condition=expr.all_of([expr.compare("ge", generation, expr.ZERO), step.condition]), base=total
     )
-    return step.build().results[0]
+    return noting(step, How.ACCUMULATED).build().results[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from typing import ClassVar
 from mlir import ir
 from mlir.passmanager import PassManager
 
-from edge_dialect import CompileError, EdgeError, located
+from edge_dialect import CompileError, EdgeError, create_context, located
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,13 @@ Step = Pass | str
 def explain_mlir_error(error: ir.MLIRError) -> EdgeError:
     messages = [located(found.location, found.message) for found in error.error_diagnostics]
     return EdgeError("\n".join(messages) or error.message)
+
+
+def copy_of(module: ir.Module) -> ir.Module:
+    """The same module, locations included, in a context of its own."""
+    code = io.BytesIO()
+    module.operation.write_bytecode(code)
+    return ir.Module.parse(code.getvalue(), create_context())
 
 
 def run_steps(steps: Iterable[Step], module: ir.Module, after: Callable[[Step], None] | None = None) -> None:

@@ -25,12 +25,13 @@ class EdgeToSparse(Pass):
     program becomes `@edge_program`, which takes the context of a call. Recursive functions are refused.
 
     `elide-checks` drops the overflow checks that value ranges show to be idle. `serial-cutoff` keeps a launch
-    with little work on one thread.
+    with little work on one thread. `profile` adds calls that time each launch and count its points.
     """
 
     name = "edge-to-sparse"
     elide_checks: bool = True
     serial_cutoff: bool = True
+    profile: bool = False
 
     def run(self, module: ir.Module) -> None:
         check_planned(module)
@@ -45,7 +46,7 @@ class EdgeToSparse(Pass):
             lower_function(builder, function)
 
         def body(context: Val) -> None:
-            switches = Switches(self.elide_checks, self.serial_cutoff)
+            switches = Switches(self.elide_checks, self.serial_cutoff, self.profile)
             ProgramTranslator(Frame(builder, context), switches).function(entry, signature)
 
         with entry.location:

@@ -10,6 +10,7 @@ from edge_passes import expr, folds, support
 from edge_passes.base import Pass
 from edge_passes.facts import implied, refine
 from edge_passes.kernel import Kernel, defining_kernel, pointwise, same_size
+from edge_passes.origins import How, noting
 from edge_passes.rewriting import rewrite_until_stable, users
 
 
@@ -58,6 +59,7 @@ def merge_with_inner(op: ops.KernelOp) -> bool:
         moved = outer.rewritten(
             expr.rewriter((at | {expr.presence(access): expr.TRUE, access: inner.value}).get)
         )
+        moved = noting(moved, How.FUSED, inner)
         checks = chain(*map(inner.range_checks, inner.coordinates, inner.shape))
         condition = expr.all_of([inner.condition, *checks, moved.condition])
         replace(

@@ -10,6 +10,7 @@ from edge_passes import expr, support
 from edge_passes.base import Pass
 from edge_passes.expr import Expr
 from edge_passes.kernel import Kernel, kernel_ops, updates
+from edge_passes.origins import How, noting
 from edge_passes.rewriting import remove_dead_ops, users
 
 _COSTLY = {"div", "floordiv", "mod", "pow", "math", "call", "random"}
@@ -41,21 +42,14 @@ class Fuse(Pass):
 
     def _fuse_into_readers(self, op: ops.KernelOp) -> bool:
         tensor, readers = op.results[0], users(op.results[0])
-        if not readers or not all(
-            isinstance(user, ops.KernelOp) and not updates(user, tensor) for user in readers
-        ):
+        if "stored" in op.attributes or why_unfusable(op):
             return False
         producer = Kernel.of(op)
-        if not producer.is_pointwise or producer.type.rank == 0 or "stored" in producer.plan:
-            return False
         consumers = [Kernel.of(reader) for reader in readers]
         same_block = all(reader.operation.block == op.operation.block for reader in readers)
         if not self._pays(producer, tensor, consumers, same_block):
             return False
-        for reader in readers:
-            # Read afresh, since one reader may read another that has just been replaced.
-            inline(producer, tensor, Kernel.of(reader)).replaces(reader)
-        op.operation.erase()
+        fuse_into_readers(op)
         return True
 
     def _pays(self, producer: Kernel, tensor: ir.Value, consumers: list[Kernel], same_block: bool) -> bool:
@@ -79,6 +73,26 @@ class Fuse(Pass):
         costly = any(node.op in _COSTLY for node in expr.nodes(*producer.roots))
         only_presence = all(support.present_read(part) for part in expr.conjuncts(producer.condition))
         return len(operands) <= 1 and not costly and (dense or only_presence)
+
+
+def why_unfusable(op: ops.KernelOp) -> str:
+    """Why a kernel cannot be computed where its result is read, or nothing."""
+    tensor, readers = op.results[0], users(op.results[0])
+    if not readers or not all(
+        isinstance(user, ops.KernelOp) and not updates(user, tensor) for user in readers
+    ):
+        return "is needed whole, as a result, in a test, or by a later generation"
+    if not len(op.shape):
+        return "is a single value"
+    return "" if Kernel.of(op).is_pointwise else "reduces, populates, or updates a tensor in place"
+
+
+def fuse_into_readers(op: ops.KernelOp) -> None:
+    producer, tensor = Kernel.of(op), op.results[0]
+    for reader in users(tensor):
+        # Read afresh, since one reader may read another that has just been replaced.
+        noting(inline(producer, tensor, Kernel.of(reader)), How.FUSED, producer).replaces(reader)
+    op.operation.erase()
 
 
 def _is_read_once(access: Expr, consumer: Kernel) -> bool:

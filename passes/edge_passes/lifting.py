@@ -22,6 +22,8 @@ _PLAIN = {
 def site_of(location: ir.Location, label: str) -> Site:
     if location.is_a_name():
         return site_of(location.child_loc, location.name_str)
+    if location.is_a_fused():
+        return site_of(location.locations[0], label)
     if location.is_a_file():
         return Site(label, location.filename, location.start_line, location.start_col)
     return Site(label)

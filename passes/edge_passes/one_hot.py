@@ -10,6 +10,7 @@ from edge_passes.base import Pass
 from edge_passes.cascades import carried_as, carried_values
 from edge_passes.fuse import inline
 from edge_passes.kernel import Kernel, defining_kernel, kernel_ops
+from edge_passes.origins import How, noting
 from edge_passes.rewriting import after, remove_dead_ops, terminator_of, users, walk
 from edge_passes.shapes import shape_of
 from edge_passes.variables import without_settled_variables
@@ -122,7 +123,7 @@ def _as_columns(kernel: Kernel) -> Kernel:
     row, column = kernel.coordinates
     pick = _pick_of(kernel)
     return replace(
-        kernel,
+        noting(kernel, How.ONE_HOT),
         type=_COLUMNS,
         shape=kernel.shape[:1],
         condition=expr.all_of([kernel.condition, *kernel.range_checks(column, kernel.shape[1])]),

@@ -34,6 +34,10 @@ class PipelineOptions:
     hypersparse: bool = False
     # For each argument, the format of the caller's arrays, or "" for the usual one.
     inputs: tuple[str, ...] = ()
+    # The rules of a schedule, as `edge-apply-schedule` takes them.
+    schedule: tuple[str, ...] = ()
+    # Whether the code reports each launch to the call's observer.
+    profile: bool = False
 
     def enabled(self, optimisation: str) -> bool:
         return optimisation not in self.disable

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from edge_passes.accumulate_history import AccumulateHistory
+from edge_passes.apply_schedule import ApplySchedule
 from edge_passes.assign_formats import AssignFormats
 from edge_passes.base import Pass, Step
 from edge_passes.clean_cascades import CleanCascades
@@ -19,6 +20,7 @@ from edge_passes.plan_loops import PlanLoops
 from edge_passes.push_masks import PushMasks
 from edge_passes.relax_changed import RelaxChanged
 from edge_passes.relax_in_place import RelaxInPlace
+from edge_passes.schedule_stores import ScheduleStores
 from edge_passes.sparse_to_scf import SparseToScf
 from edge_passes.update_in_place import UpdateInPlace
 from edge_passes.upstream import EdgeToLinalg
@@ -26,6 +28,7 @@ from edge_passes.upstream import EdgeToLinalg
 # Every pass that `edge-opt` offers.
 PASSES: list[type[Pass]] = [
     FormKernels,
+    ScheduleStores,
     CleanCascades,
     Fuse,
     OneHot,
@@ -36,6 +39,7 @@ PASSES: list[type[Pass]] = [
     RelaxChanged,
     UpdateInPlace,
     IndexHeap,
+    ApplySchedule,
     AssignFormats,
     PlanLoops,
     EdgeToSparse,
@@ -83,6 +87,10 @@ def optimise(options: PipelineOptions) -> list[Step]:
             ("update-in-place", UpdateInPlace()),
             ("heap", IndexHeap()),
         ]
+    if options.schedule:
+        switched.insert(1, ("", ScheduleStores(options.schedule)))
+        offered = options.inputs if options.enabled("input-traits") else ()
+        switched.append(("", ApplySchedule(options.schedule, options.hypersparse, offered)))
     return [step for switch, step in switched if options.enabled(switch)]
 
 
@@ -102,7 +110,10 @@ def to_planned(options: PipelineOptions) -> list[Step]:
 def lower(options: PipelineOptions, stage: str = "llvm") -> list[Step]:
     """From the planned stage to a later one."""
     steps: dict[str, list[Step]] = {
-        "sparse": [EdgeToSparse(options.enabled("elide-checks"), options.enabled("serial-cutoff")), "cse"],
+        "sparse": [
+            EdgeToSparse(options.enabled("elide-checks"), options.enabled("serial-cutoff"), options.profile),
+            "cse",
+        ],
         "scf": [SparseToScf()],
         "llvm": [DefineAccessors(), ParallelToOpenMP(), UPSTREAM_TO_LLVM],
     }

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from mlir import ir
 
 from edge_dialect import CompileError
+from edge_passes import expr
 from edge_passes.drivers import Point
+from edge_passes.formats import format_of
 from edge_passes.formats.base import Writer
 from edge_passes.kernel import Kernel
-from edge_passes.loops import Nest
+from edge_passes.loops import Analysis, Nest
 
 _FLAGS = ("parallel", "exits_early", "marks")
 
@@ -71,6 +73,30 @@ def why_illegal(kernel: Kernel, order: tuple[int, ...]) -> str:
     if kernel.ordered and reduced != sorted(reduced):
         return "must keep the reduced ranks in their order, since the fold depends on it"
     return ""
+
+
+def direction_of(kernel: Kernel, order: tuple[int, ...]) -> str:
+    """For a kernel that takes a vector through a matrix to a vector, `push` or `pull`. For others, nothing."""
+    if len(kernel.variables) != 2 or [part.op for part in kernel.coordinates] != ["variable"]:
+        return ""
+    kept = kernel.coordinates[0].detail
+    if not any(access.variables == {1 - kept} for access in expr.reads(*kernel.roots)):
+        return ""
+    return "pull" if order[0] == kept else "push"
+
+
+def why_serial(kernel: Kernel) -> str:
+    """Why a planned kernel stays on one thread."""
+    nests = [Nest(Analysis(kernel), order) for order in Plan.of(kernel).orders]
+    if any(can_run_in_parallel(nest, format_of(kernel.type).writer(nest)) for nest in nests):
+        return "the schedule says so" if "serial" in kernel.plan else "threads are switched off"
+    if not kernel.variables or isinstance(nests[0].loops[0].driver, Point):
+        return "its outermost loop has one point" if kernel.variables else "it has no loops"
+    if kernel.mutable_ranks:
+        return "it populates a single fiber"
+    if kernel.ordered:
+        return "its fold depends on the order of the values"
+    return f"in this order, threads would write the same parts of a {kernel.type.format} result"
 
 
 def can_run_in_parallel(nest: Nest, writer: Writer) -> bool:

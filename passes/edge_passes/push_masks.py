@@ -10,6 +10,7 @@ from edge_passes.base import Pass
 from edge_passes.expr import Expr
 from edge_passes.facts import implied, refine
 from edge_passes.kernel import Kernel, updates
+from edge_passes.origins import How, note_copy, noting
 from edge_passes.rewriting import (
     ancestor_in,
     is_available,
@@ -59,6 +60,8 @@ def push_mask_into(op: ops.KernelOp) -> bool:
     masked = replace(producer, condition=expr.all_of([*shared, producer.condition])).simplified()
     if not shared or masked.condition is producer.simplified().condition:
         return False
+    for reader in readers:
+        masked = noting(masked, How.MASKED, Kernel.of(reader))
     # The masks may be computed after the producer was, so it moves down to its first reader.
     with ir.InsertionPoint(first):
         replace_op(op, list(masked.build().results))
@@ -83,7 +86,7 @@ def _masks_of(reader: Kernel, tensor: ir.Value, producer: Kernel) -> list[Expr]:
 
 def remove_copy(op: ops.KernelOp) -> bool:
     kernel = Kernel.of(op)
-    if not kernel.is_pointwise:
+    if not kernel.is_pointwise or "stored" in kernel.plan:
         return False
     for access in expr.reads(kernel.condition):
         if access.coordinates != kernel.coordinates or access.source != kernel.type:
@@ -96,6 +99,7 @@ def remove_copy(op: ops.KernelOp) -> bool:
             and has_shape(access.tensor, kernel.shape)
         ):
             if refine(kernel.condition, facts) is expr.TRUE:
+                note_copy(kernel, access.tensor)
                 replace_op(op, [access.tensor])
                 return True
     return False

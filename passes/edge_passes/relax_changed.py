@@ -10,6 +10,7 @@ from edge_passes.base import Pass
 from edge_passes.cascades import add_current, carried_as, carry
 from edge_passes.changes import changes_between
 from edge_passes.kernel import Kernel, pointwise
+from edge_passes.origins import How, noting
 from edge_passes.rewriting import after, is_invariant, parent_of, rewrite_until_stable
 
 
@@ -46,7 +47,7 @@ def relax_changed(op: ops.KernelOp) -> bool:
         return False
     fresh = add_current(cascade, carried.current.type)
     from_fresh = expr.rewriter({source.args[0]: expr.outer(fresh)}.get)
-    updated = kernel.rewritten(from_fresh).replaces(op).results[0]
+    updated = noting(kernel, How.NARROWED).rewritten(from_fresh).replaces(op).results[0]
     (changed,) = changes_between(carried.current, updated)
     here = (expr.variable(0),)
     values = expr.select(

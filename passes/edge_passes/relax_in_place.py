@@ -9,6 +9,7 @@ from edge_passes import expr, folds, order_cases
 from edge_passes.base import Pass
 from edge_passes.expr import Expr
 from edge_passes.kernel import MASK, Kernel, kernel_ops, updates
+from edge_passes.origins import How, noting
 from edge_passes.rewriting import (
     enclosing_cascade,
     is_available,
@@ -121,6 +122,8 @@ def relax_in_place(op: ops.KernelOp) -> bool:
         return False
     for taker_op in readers:
         taker = Kernel.of(taker_op)
+        if "stored" in taker.plan or "stored" in reduce.plan:
+            continue
         if not taker.is_pointwise or taker.type != reduce.type or not has_shape(offers, taker.shape):
             continue
         for old in expr.reads(*taker.roots):
@@ -161,6 +164,7 @@ def _rewrite(op: ops.KernelOp, reduce: Kernel, taker: ops.KernelOp, relaxation: 
     others = [
         reader for reader in kernel_ops(enclosing_cascade(op)) if reader in readers and reader != taker
     ][::-1]
+    reduce = noting(reduce, How.RELAXED, Kernel.of(taker))
     value = reduce.value
     if value.type.kind == "float":
         value = expr.apply("assume_number", value.type, [value], reduce.site)

@@ -27,6 +27,11 @@ class Parameter:
         assert isinstance(self.type, TensorType)
         return self.type
 
+    @property
+    def as_tensor(self) -> TensorType:
+        """Its type, where a scalar counts as a tensor with no ranks."""
+        return self.type if isinstance(self.type, TensorType) else TensorType(0, self.type, self.type.zero)
+
 
 @dataclass(frozen=True)
 class Signature:

@@ -30,6 +30,7 @@ from edge_passes.emit.estimates import Estimator
 from edge_passes.emit.evaluator import Evaluator
 from edge_passes.emit.module import Frame
 from edge_passes.emit.nest import NestEmitter
+from edge_passes.emit.profile import note_choice
 from edge_passes.formats import format_of
 from edge_passes.formats.base import Chunk, Writer
 from edge_passes.formats.marks import Marks
@@ -49,6 +50,7 @@ MakeWriter = Callable[[Nest], Writer]
 class Switches:
     elides_checks: bool = True
     serial_cutoff: bool = True
+    profiles: bool = False
 
 
 class Launcher:
@@ -92,6 +94,8 @@ class Launcher:
         frame, kernel, writer = self._frame, self._kernel, self._make_writer(nest)
         work = estimate() if self._plan.parallel and can_run_in_parallel(nest, writer) else None
         workers = const(1) if work is None else self._count_workers(work, writer)
+        if self._switches.profiles:
+            note_choice(frame, nest, workers)
         outputs = writer.create(frame, [self._size(size) for size in kernel.shape], base, workers)
         marks = {
             walk: Marks.create_for_threads(

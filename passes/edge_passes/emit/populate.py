@@ -35,7 +35,11 @@ def as_kernel(op: ops.PopulateOp, shape: Sequence[ir.Value]) -> Kernel:
         op.label.value, op.location, names, sizes, type, sizes, expr.presence(value), value, coordinates
     )
     order = (*(rank for rank in range(len(names)) if rank not in mutable), *mutable)
-    return replace(kernel, mutable_ranks=mutable, plan=Plan((order,), parallel=True).attributes(kernel))
+    return replace(
+        kernel,
+        mutable_ranks=mutable,
+        plan=Plan((order,), parallel="serial" not in op.attributes).attributes(kernel),
+    )
 
 
 def launch_populate(

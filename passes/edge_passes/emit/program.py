@@ -16,6 +16,7 @@ from edge_passes.emit.builder import Val, as_val, const, integer, iterate, on_st
 from edge_passes.emit.launch import Launcher, Switches
 from edge_passes.emit.module import Frame
 from edge_passes.emit.populate import launch_populate
+from edge_passes.emit.profile import Profiler
 from edge_passes.emit.translation import Translator
 from edge_passes.formats import Format, format_of
 from edge_passes.formats.heap import Heap
@@ -39,11 +40,13 @@ class ProgramTranslator(Translator):
     def __init__(self, frame: Frame, switches: Switches) -> None:
         super().__init__(frame, {}, "the program")
         self._switches = switches
+        self._profiler: Profiler | None = None
         # The tensors that each op is the last to use, and that it has not taken over.
         self._dying: dict[ir.Operation, list[ir.Value]] = {}
 
     def function(self, function: ir.OpView, signature: Signature) -> None:
         entry = function.regions[0].blocks[0]
+        self._profiler = Profiler(self.frame, function) if self._switches.profiles else None
         arguments = []
         for position, parameter in enumerate(signature.inputs):
             type = parameter.type
@@ -68,7 +71,8 @@ class ProgramTranslator(Translator):
         *body, terminator = block.operations
         for op in body:
             with op.location:
-                self._adopt(list(op.results), self.op(op))
+                lowered = self._profiler.measure(op, self.op) if self._profiler else self.op(op)
+                self._adopt(list(op.results), lowered)
                 for value in self._dying.pop(op.operation, ()):
                     self.frame.runtime("edge_release", self.lowered[value])
         results = [self._take(operand, terminator) for operand in terminator.operands]
@@ -174,6 +178,8 @@ class ProgramTranslator(Translator):
 
         def generation(_: Val, finished: Val, counter: Val, *carried: Val) -> list[Val]:
             self.frame.runtime("edge_begin_generation", self.frame.module.string(limit), finished)
+            if self._profiler:
+                self._profiler.finished[op.operation] = finished
             stop, *following = self.block(op.body.blocks[0], [counter, *carried])
             return [stop, finished + 1, counter + step, *following]
 

@@ -1,0 +1,1 @@
+"""What the compiler has made of a program, in words."""
