@@ -99,10 +99,13 @@ class Dimension(Node):
 
 @dataclass(frozen=True)
 class LoopValue(Node):
-    """A cascade's counter, or its first or final value. Proofs also count the steps to those."""
+    """A cascade's counter, or its first or final value. Proofs also count the steps to those.
+
+    The final value is `outlived` once the cascade around this one has stopped too.
+    """
 
     loop: Loop
-    role: Literal["counter", "start", "final", "counter steps", "final steps"] = "counter"
+    role: Literal["counter", "start", "final", "outlived", "counter steps", "final steps"] = "counter"
     # In a proof, the value at another moment.
     other: bool = False
 

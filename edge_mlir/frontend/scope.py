@@ -167,7 +167,9 @@ class Scope:
         """The final counter that the name of a generational rank with no shape stands for."""
         ranks = [rank for ranks in self.ranks.values() for rank in ranks if rank.name == name]
         if name in self.stopped and (not ranks or any(rank.shape is None for rank in ranks)):
-            return self.stopped[name].final
+            loop = self.stopped[name]
+            is_current = loop.parent is None or loop.parent in core.enclosing(self.loop)
+            return loop.final if is_current else core.LoopValue(loop, "outlived")
         return None
 
     def labels(self) -> Iterator[tuple[str, tuple[str, ...]]]:

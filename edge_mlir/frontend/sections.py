@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from edge_mlir.frontend import syntax
-from edge_mlir.frontend.diagnostics import MAX_NESTING, SourceError, Span, nearest, unknown
+from edge_mlir.frontend.diagnostics import MAX_NESTING, MAX_TERMS, SourceError, Span, nearest, unknown
 from edge_mlir.frontend.parser import MACRO_HYPHEN, parse_statement, too_deep, word
 from edge_mlir.frontend.tree import Node, find, map_children
 
@@ -29,6 +30,8 @@ _CLOSERS = {"(": ")", "{": "}", "[": "]"}
 
 def parse_program(text: str) -> syntax.Program:
     code = re.sub(r"#.*|[\ufeff\u200b]", lambda match: " " * len(match.group()), text)
+    if excess := next(itertools.islice(re.finditer(r"\w+", code), MAX_TERMS, None), None):
+        raise SourceError(Span(*excess.span()), f"a program may have at most {MAX_TERMS} terms")
     reader = _Reader(_mark_macro_names(code))
     for span in _statements(code):
         reader.read(span)

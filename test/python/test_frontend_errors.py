@@ -104,6 +104,7 @@ def _doubling(template, first, count):
         ("Z_k = " + " . ".join(["A_k"] * 500), diagnostics.MAX_NESTING),
         ("Z_k = " + "-" * 1000 + "A_k", diagnostics.MAX_NESTING),
         ("Z_k = " + "1 + " * 30_000 + "1", diagnostics.MAX_STATEMENT_CHARACTERS),
+        ("Y = 1\n" * 100_000, diagnostics.MAX_TERMS),
         ("#" * 1_000_001, diagnostics.MAX_SOURCE_CHARACTERS),
         ("Y_{" + "k, " * 20 + "k} = A_k", diagnostics.MAX_RANKS),
         ("Z_k = " + " * ".join(f"A_j{n}" for n in range(40)), diagnostics.MAX_RANK_VARIABLES),
