@@ -97,6 +97,13 @@ class Program:
     def __repr__(self) -> str:
         return f"<Program {self._definition.filename} on {self._definition.settings.backend}>"
 
+    def _repr_latex_(self) -> str | None:
+        """What Jupyter shows. An `.mlir` program has no Einsums to typeset."""
+        from edge_mlir.printing.latex import notebook_latex
+
+        source = self._definition.source
+        return notebook_latex(source.syntax) if isinstance(source, frontend.Source) else None
+
     def _known_inputs(self) -> Binder | None:
         """The inputs as they are without a call, unless only a call can tell."""
         if self._definition.source.needs_call:

@@ -15,6 +15,8 @@ COMMANDS = {
     "run": "run a program, and print or save its results",
     "compile": "print or save a program's IR at one stage, or compile it to a library for C",
     "explain": "say how each Einsum of a program will run",
+    "rewrite": "list the algebraic rewrites that apply to a program, or apply some",
+    "equiv": "look for a small input on which two programs differ",
 }
 
 FAULT, INTERRUPTED = 1, 130

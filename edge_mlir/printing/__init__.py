@@ -1,0 +1,1 @@
+"""From the surface syntax back to EDGE text, and to LaTeX."""
