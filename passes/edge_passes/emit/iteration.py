@@ -46,6 +46,10 @@ class Iteration:
     body: Callable[[Val], None]
     proceed: Proceed = None
     around_word: AroundWord | None = None
+    # Whether the range cuts through no word that a vector's bits could fill.
+    spans_words: bool = False
+    # Runs with each word and the driver's bits in it, in the place of `body`.
+    word_body: Callable[[Val, Val], None] | None = None
 
     def emit(self) -> None:
         driver = self.driver
@@ -54,13 +58,17 @@ class Iteration:
         elif isinstance(driver, Walk):
             self._walk(driver)
         elif driver is None and self.around_word is None:
-            count(self.begin, self.end, self._visit, self.proceed)
+            self._count(self.begin, self.end, self._visit)
         elif drivers.is_wordwise(driver):
             with when(self.begin < self.end):
                 self._scan_bits()
         else:
             assert driver is not None
             self._co_iterate(driver)
+
+    def _count(self, first: Val, last: Val, visit: Callable[[Val], None]) -> None:
+        """The loop over all coordinates, or over the positions of one fiber."""
+        count(first, last, visit, self.proceed)
 
     def _visit(self, coordinate: Val, places: dict[Walk, Place] | None = None) -> None:
         with self.evaluator.scope():
@@ -115,7 +123,7 @@ class Iteration:
         def visit(position: Val) -> None:
             self._visit(self._shifted(fiber.at(position), walk, -1), {walk: Place(position)})
 
-        count(first, last, visit, self.proceed)
+        self._count(first, last, visit)
 
     def _scan_bits(self) -> None:
         """Descends the levels of bits, with the driver's formula applied to whole words."""
@@ -142,16 +150,22 @@ class Iteration:
             low, high = ((bound >> 6 * level) - base for bound in (self.begin, last))
             below = self._visit if level == 0 else lambda inner: scan(level - 1, inner)
             with self.around_word(word) if self.around_word and level == 0 else nullcontext():
-                if bits is None:
+                word_body = self.word_body if level == 0 else None
+                if bits is None and not word_body:
                     count(base + low.max(0), base + high.min(63) + 1, below, self.proceed)
                     return
+                if bits is None or level > 0 or not (self.spans_words and drivers.is_sparse(self.driver)):
+                    in_range = const(-1) << low.max(0) & const(-1) >> const(63) - high.min(63)
+                    bits = in_range if bits is None else bits & in_range
 
                 def step(rest: Val) -> list[Val]:
                     below(base | create("math.cttz", [rest]))
                     return [rest & rest - 1]
 
-                in_range = const(-1) << low.max(0) & const(-1) >> const(63) - high.min(63)
-                iterate([bits & in_range], lambda rest: self._while(rest.ne(0)), step)
+                if word_body:
+                    word_body(word, bits)
+                else:
+                    iterate([bits], lambda rest: self._while(rest.ne(0)), step)
 
         summarised = drivers.is_sparse(self.driver) or gates
         top = LEVELS - 1 if summarised else 0

@@ -13,6 +13,7 @@ from edge_passes.emit.arithmetic import is_present
 from edge_passes.emit.builder import Flag, Proceed, Val, Variable, as_val, both, const, integer, pick, when
 from edge_passes.emit.evaluator import Evaluator
 from edge_passes.emit.iteration import Iteration
+from edge_passes.emit.words import bits_of, is_bitwise
 from edge_passes.expr import Expr
 from edge_passes.formats import format_of
 from edge_passes.formats.base import Chunk, Place, Writer
@@ -125,8 +126,24 @@ class NestEmitter:
             depth == 0 or any(bound.op in ops for bound in loop.bounds)
             for ops in (("gt", "ge"), ("lt", "le"))
         ]
-        around_word = self._writer.around_word if depth == 0 and self._writer.wants_words else None
-        Iteration(evaluator, loop.driver, begin, end, *trims, body, self._proceed(depth), around_word).emit()
+        iteration = Iteration(evaluator, loop.driver, begin, end, *trims, body, self._proceed(depth))
+        iteration.spans_words = not loop.bounds and (depth > 0 or self._writer.grain % 64 == 0)
+        if depth == 0 and self._writer.wants_words:
+            iteration.around_word = self._writer.around_word
+            if is_bitwise(self._nest):
+                iteration.word_body = self._write_word
+        self._run(depth, iteration)
+
+    def _run(self, depth: int, iteration: Iteration) -> None:
+        iteration.emit()
+
+    def _gathered(self, state: Val) -> Val:
+        """The value that leaves, given what this thread has accumulated."""
+        return state
+
+    def _write_word(self, word: Val, candidates: Val) -> None:
+        condition, value = (bits_of(root, self._evaluator, word) for root in self._kernel.roots[:2])
+        self._writer.write_word(candidates & condition, value)
 
     def _proceed(self, depth: int) -> Proceed:
         """The test that ends a loop early: its result is settled, or it is long and the call has stopped."""
@@ -174,7 +191,7 @@ class NestEmitter:
 
         with self._taking(take, wanted):
             yield
-        result = state.get()
+        result = self._gathered(state.get())
         with self._guarded(is_present(result, type.empty, type.element)):
             self._take(result)
 

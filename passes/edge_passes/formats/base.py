@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, ClassVar
 from mlir import ir
 
 from edge_dialect import BOOL, ScalarType, TensorType
+from edge_passes.drivers import is_wordwise
 from edge_passes.emit import values
 from edge_passes.emit.builder import Flag, Val, on_stack
 from edge_passes.emit.module import Frame
@@ -72,6 +73,8 @@ class Writer(ABC):
 
     def __init__(self, format: Format, nest: Nest) -> None:
         self.format, self.nest, self.kernel = format, nest, nest.kernel
+        if nest.loops and nest.loops[0].driver and is_wordwise(nest.loops[0].driver):
+            self.grain = 64
 
     @property
     @abstractmethod
@@ -104,6 +107,10 @@ class Writer(ABC):
 
     @abstractmethod
     def write(self, coordinates: Sequence[Val], value: Val) -> None: ...
+
+    def write_word(self, points: Val, truths: Val) -> None:
+        """Inside `around_word`, writes up to 64 Booleans at once."""
+        raise TypeError(f"{type(self).__name__} does not want words")
 
     def close(self) -> list[Val]:
         """What a call of the kernel returns."""

@@ -173,6 +173,11 @@ class _BitmapWriter(Writer):
         if self._view.values:
             self._view.values[coordinate] = value
 
+    def write_word(self, points: Val, truths: Val) -> None:
+        changed = self._bits.assign_word(points, ~truths if self.kernel.type.empty else truths)
+        if self._changed:
+            self._changed.assign_word(changed, changed)
+
     def close(self) -> list[Val]:
         self._bits.close()
         if self._changed:

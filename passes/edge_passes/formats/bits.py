@@ -110,6 +110,13 @@ class BitWriter:
         shifted = present.resized(signed=False) << (coordinate & 63)
         self._held.set(self._held.get() & ~bit_of(coordinate) | shifted)
 
+    def assign_word(self, points: Val, present: Val) -> Val:
+        """Assigns these bits of the held word, and gives those that have changed."""
+        assert self._held
+        changed = (self._held.get() ^ present) & points
+        self._held.set(self._held.get() ^ changed)
+        return changed
+
     def close(self) -> None:
         count = const(self._vector.word("count"))
         _update(self._vector.words, "addi", count, self._added.get(), self._shared)
