@@ -7,20 +7,24 @@ import textwrap
 import threading
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Unpack
+from functools import cached_property
+from typing import TYPE_CHECKING, Unpack
 
 from mlir import ir
 
 from edge_dialect import EdgeError, create_context
-from edge_mlir import frontend
 from edge_mlir.backend import Executable
 from edge_mlir.backend_table import make_executable
 from edge_mlir.binding import Binder, describe_inputs
 from edge_mlir.io.text import read_text
 from edge_mlir.mlir_source import MlirSource, looks_like_mlir
+from edge_mlir.remembered_source import RememberedSource
 from edge_mlir.settings import Options, Settings
 from edge_mlir.suggestions import suggest
 from edge_mlir.tensor import Tensor
+
+if TYPE_CHECKING:
+    from edge_mlir.frontend import Source
 
 
 def load(path: str | os.PathLike[str], **options: Unpack[Options]) -> Program:
@@ -42,10 +46,22 @@ class Definition:
     def __init__(self, text: str, filename: str, settings: Settings) -> None:
         self.text, self.filename = text, filename
         self.settings = settings
-        is_mlir = filename.lower().endswith(".mlir") or looks_like_mlir(text)
-        self.source = (
-            MlirSource(text, filename) if is_mlir else frontend.parse(text, filename, settings.functions)
-        )
+        self._is_mlir = filename.lower().endswith(".mlir") or looks_like_mlir(text)
+        # A Python function can change while the text stays the same, so such a program is parsed each time.
+        plain = not self._is_mlir and not settings.functions
+        self._lowerer = RememberedSource(text, filename, lambda: self._parsed) if plain else self.source
+        self.needs_call = self._lowerer.needs_call
+
+    @property
+    def source(self) -> Source | MlirSource:
+        return MlirSource(self.text, self.filename) if self._is_mlir else self._parsed
+
+    @cached_property
+    def _parsed(self) -> Source:
+        # A program that the cache knows never needs the front end, which is slow to import.
+        from edge_mlir.frontend import parse
+
+        return parse(self.text, self.filename, self.settings.functions)
 
     @staticmethod
     def read(path: str | os.PathLike[str], settings: Settings) -> Definition:
@@ -56,12 +72,12 @@ class Definition:
 
     def variant(self, inputs: Mapping[str, object]) -> Hashable:
         """Calls whose inputs give the same variant share a module."""
-        return self.source.variant(describe_inputs(inputs))
+        return self._lowerer.variant(describe_inputs(inputs))
 
     def lower(self, variant: Hashable) -> ir.Module:
         """A new module of the edge stage, in a context of its own."""
         settings = self.settings
-        module = self.source.to_module(create_context(), variant, settings.outputs, settings.history)
+        module = self._lowerer.to_module(create_context(), variant, settings.outputs, settings.history)
         if settings.schedule:
             settings.schedule.check(module, settings.pipeline)
         return module
@@ -80,7 +96,7 @@ class Program:
         self._definition = definition
         self._prepared: dict[Hashable, _Prepared] = {}
         self._preparing = threading.Lock()
-        if not definition.source.needs_call:
+        if not definition.needs_call:
             self._prepare(definition.variant({}))
 
     def __call__(self, /, *unnamed: object, **inputs: object) -> Result:
@@ -102,11 +118,11 @@ class Program:
         from edge_mlir.printing.latex import notebook_latex
 
         source = self._definition.source
-        return notebook_latex(source.syntax) if isinstance(source, frontend.Source) else None
+        return None if isinstance(source, MlirSource) else notebook_latex(source.syntax)
 
     def _known_inputs(self) -> Binder | None:
         """The inputs as they are without a call, unless only a call can tell."""
-        if self._definition.source.needs_call:
+        if self._definition.needs_call:
             return None
         return self._prepare(self._definition.variant({})).binder
 

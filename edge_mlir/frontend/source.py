@@ -69,6 +69,10 @@ class Source:
         if not self.needs_call:
             self.variant({})
 
+    @property
+    def has_warned(self) -> bool:
+        return bool(self._warned)
+
     @contextmanager
     def _reporting(self) -> Iterator[None]:
         try:

@@ -5,9 +5,12 @@ from __future__ import annotations
 import contextlib
 import functools
 import hashlib
+import io
 import os
 import tempfile
 from pathlib import Path
+
+from mlir import ir
 
 import edge_dialect
 import edge_passes
@@ -30,15 +33,24 @@ def _compiler_digest() -> bytes:
     """Changes with any file that has a say in the generated code. The dialect's library pins MLIR's version."""
     digest = hashlib.sha256()
     folders = [Path(package.__file__ or "").parent for package in (edge_dialect, edge_passes, edge_runtime)]
-    for path in sorted(path for folder in (*folders, Path(__file__).parent) for path in folder.rglob("*.py")):
-        digest.update(path.read_bytes())
+    for folder in (*folders, Path(__file__).parents[1]):
+        for path in sorted(os.path.join(home, name) for home, _, names in os.walk(folder) for name in names):
+            if path.endswith((".py", ".lark")):
+                with open(path, "rb") as file:
+                    digest.update(file.read())
     for path in (edge_dialect.PLUGIN_PATH, edge_runtime.library_path()):
         digest.update(f"{path.stat().st_size} {path.stat().st_mtime_ns}".encode())
     return digest.digest()
 
 
+def bytecode_of(module: ir.Module) -> bytes:
+    stream = io.BytesIO()
+    module.operation.write_bytecode(stream)
+    return stream.getvalue()
+
+
 def key_of(*parts: object) -> str:
-    return hashlib.sha256(_compiler_digest() + repr(parts).encode()).hexdigest()
+    return hashlib.sha256(_compiler_digest() + ascii(parts).encode()).hexdigest()
 
 
 def _checksum(key: str, payload: bytes) -> bytes:

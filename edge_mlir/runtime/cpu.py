@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ctypes
 import functools
-import io
 import json
 import os
 import signal
@@ -67,9 +66,7 @@ class CpuExecutable:
         with module.context:
             self._signature = read_signature(module)
         # Each compile reads its own copy into its own context, so that threads need not share one.
-        source = io.BytesIO()
-        module.operation.write_bytecode(source)
-        self._source, self._options = source.getvalue(), options
+        self._source, self._options = cache.bytecode_of(module), options
         self._compiled: dict[PipelineOptions, _Compiled] = {}
         self._compiling = threading.Lock()
 
@@ -81,14 +78,11 @@ class CpuExecutable:
             else Operand((), Dense(np.array(argument, numpy_type(type.element))))
             for argument, type in zip(arguments, types, strict=True)
         ]
-        sizes = [
-            size
-            for size, parameter in zip(arguments, self._signature.inputs, strict=True)
-            if parameter.kind == "size"
-        ]
+        given = zip(arguments, self._signature.inputs, strict=True)
+        sizes = [size for size, parameter in given if parameter.kind == "size" and isinstance(size, int)]
         widest = max((size for operand in operands for size in operand.shape), default=0)
-        if max(widest, *sizes, 0) > MAX_EXTENT:
-            raise EdgeError(f"a shape of {max(widest, *sizes, 0)} is past the limit of {MAX_EXTENT}")
+        if (largest := max([widest, *sizes])) > MAX_EXTENT:
+            raise EdgeError(f"a shape of {largest} is past the limit of {MAX_EXTENT}")
         limit = min(max(_SMALL_SHAPE, _SHAPE_PER_POINT * sum(map(_stored_points, operands))), 2**31 - 2)
         attempts = [replace(self._options, hypersparse=True)]
         if widest <= limit and not self._options.hypersparse:
@@ -113,6 +107,9 @@ class CpuExecutable:
 
         return lower(options)
 
+    def translate(self, module: ir.Module) -> str:
+        return translate(module)
+
     def libraries(self) -> list[Path]:
         _openmp()
         return [edge_runtime.library_path(), llvm.openmp_library()]
@@ -134,7 +131,7 @@ class CpuExecutable:
             run_steps(self.planning_steps(options), module)
             formats = [parameter.as_tensor.format or "scalar" for parameter in read_signature(module).inputs]
             run_steps(self.lowering_steps(options), module)
-            return json.dumps(formats).encode() + b"\n" + llvm.compile_object(translate(module))
+            return json.dumps(formats).encode() + b"\n" + llvm.compile_object(self.translate(module))
 
     def _run(
         self, compiled: _Compiled, operands: list[Operand], options: RunOptions, width_limit: int

@@ -111,7 +111,7 @@ def _borrow(operand: Operand, wanted: TensorType) -> Handle:
         np.empty(0) if stored is None or (stored == BOOL and count) else _as_stored(storage, count, stored)
     )
     type.value_bytes = 0 if stored is None or (stored == BOOL and count) else byte_size(stored)
-    levels = [np.require(level, requirements="CA") for level in levels]
+    levels = [np.require(level, requirements=["C", "A"]) for level in levels]
     shape, pointers = (
         (c_int64 * len(operand.shape))(*operand.shape),
         (c_void_p * len(levels))(*(level.ctypes.data for level in levels)),
@@ -128,7 +128,7 @@ def _as_stored(storage: Storage, count: int, stored: ScalarType) -> Array:
         return np.ones(count, dtype)
     if not dtype.names:
         exact = values if values.dtype == dtype else elements.convert(values, dtype, True)
-        return np.require(exact, requirements="CA")
+        return np.require(exact, requirements=["C", "A"])
     # The padding must be zero, since the runtime compares whole words.
     padded = np.zeros(values.shape, dtype)
     for name in dtype.names:
@@ -150,7 +150,8 @@ def adopt(handle: Handle, type: TensorType) -> Operand:
     shape = tuple(tensor.shape[: type.rank])
 
     def array(address: int, count: int, dtype: Any) -> Array:
-        return np.asarray(_Memory(handle, address, count * np.dtype(dtype).itemsize)).view(dtype)
+        data: Array = np.asarray(_Memory(handle, address, count * np.dtype(dtype).itemsize)).view(dtype)
+        return data
 
     def values(count: int) -> Array:
         return array(tensor.values, count, native_type(type.element)).astype(

@@ -64,9 +64,10 @@ class Expr:
 
     @property
     def source(self) -> TensorType:
-        """The type of the tensor that this `read` reads."""
-        assert self.args[0].tensor_type is not None
-        return self.args[0].tensor_type
+        """The type of the tensor that this `read` reads, or that this `outer` node is."""
+        type = self.tensor_type or self.args[0].tensor_type
+        assert type is not None
+        return type
 
     @property
     def coordinates(self) -> tuple[Expr, ...]:
@@ -237,6 +238,14 @@ def compare(op: str, left: Expr, right: Expr) -> Expr:
         if left.op == "read" and op in ("eq", "ne") and right is empty_of(left.source):
             return presence(left) if op == "ne" else not_(presence(left))
     return _node(op, BOOL, (left, right))
+
+
+def inequalities(test: Expr) -> list[tuple[str, Expr, Expr]]:
+    """An inequality as its op and operands, read from either side. Nothing for any other test."""
+    if test.op not in ("lt", "le", "gt", "ge"):
+        return []
+    left, right = test.args
+    return [(test.op, left, right), (MIRRORED[test.op], right, left)]
 
 
 def can_fail(op: str, source: ScalarType, result: ScalarType) -> bool:

@@ -10,7 +10,7 @@ from edge_passes import expr, folds
 from edge_passes.base import Pass
 from edge_passes.cascades import add_current, carried_values, carry
 from edge_passes.changes import changes_between, updates_between
-from edge_passes.expr import MIRRORED, Expr
+from edge_passes.expr import Expr
 from edge_passes.kernel import MASK, Kernel, pointwise
 from edge_passes.lifting import Materialiser
 from edge_passes.rewriting import after, is_before, is_invariant, rewrite_until_stable
@@ -92,18 +92,13 @@ def _criteria(kernel: Kernel, others: list[Expr]) -> list[tuple[Expr, Expr | Non
     if not others and kernel.type.rank == 0 and operator in ("min", "max") and not kernel.value.type.members:
         return [(_nan_first_key(kernel.value, operator == "max"), None)]
     found: list[tuple[Expr, Expr | None]] = []
-    for test in others:
-        if test.op in ("lt", "le", "gt", "ge") and not test.args[0].type.members:
-            for op, value, limit in ((test.op, *test.args), (MIRRORED[test.op], *test.args[::-1])):
-                if not limit.variables and not limit.may_fail:
-                    descending = op in ("gt", "ge")
-                    bound = expr.apply("order_key", I64, [limit], descending)
-                    found.append(
-                        (
-                            _nan_first_key(value, descending),
-                            _below(bound, kernel) if op in ("lt", "gt") else bound,
-                        )
-                    )
+    for op, value, limit in (side for test in others for side in expr.inequalities(test)):
+        if not (limit.variables or limit.may_fail or limit.type.members):
+            descending = op in ("gt", "ge")
+            bound = expr.apply("order_key", I64, [limit], descending)
+            found.append(
+                (_nan_first_key(value, descending), _below(bound, kernel) if op in ("lt", "gt") else bound)
+            )
     return found
 
 

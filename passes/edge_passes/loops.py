@@ -12,7 +12,7 @@ from itertools import chain
 from edge_dialect import I64
 from edge_passes import drivers, expr, support
 from edge_passes.drivers import Bits, Driver, Gate, Meet, Point, Walk
-from edge_passes.expr import MIRRORED, Expr
+from edge_passes.expr import Expr
 from edge_passes.formats import Level, format_of
 from edge_passes.kernel import Kernel
 from edge_passes.shapes import shape_of
@@ -89,8 +89,7 @@ class Nest:
         bounds = tuple(
             Bound(test, op, limit)
             for test in expr.conjuncts(self.analysis.formula)
-            if test.op in ("lt", "le", "gt", "ge")
-            for op, side, limit in ((test.op, *test.args), (MIRRORED[test.op], *test.args[::-1]))
+            for op, side, limit in expr.inequalities(test)
             if side is variable and self.depth_of(limit) < depth
         )
         if marks and isinstance(driver, Meet):

@@ -93,15 +93,16 @@ def remove_copy(op: ops.KernelOp) -> bool:
             continue
         facts = implied(expr.presence(access)) | _known_at_points(access)
         same = kernel.value is access or kernel.type.element.kind == "bool"
+        needed = expr.presence(access) in expr.conjuncts(kernel.condition)
         if (
             same
-            and expr.presence(access) in expr.conjuncts(kernel.condition)
+            and needed
             and has_shape(access.tensor, kernel.shape)
+            and refine(kernel.condition, facts) is expr.TRUE
         ):
-            if refine(kernel.condition, facts) is expr.TRUE:
-                note_copy(kernel, access.tensor)
-                replace_op(op, [access.tensor])
-                return True
+            note_copy(kernel, access.tensor)
+            replace_op(op, [access.tensor])
+            return True
     return False
 
 

@@ -174,7 +174,7 @@ def _fits(value: Val, source: ScalarType, target: ScalarType) -> Val:
         return value.test("ult", target.highest)
     if target.kind == "uint":
         return (value > -1.0) & (value < float(target.highest + 1))
-    return (value > target.lowest) & (value < target.highest)
+    return value.test("gt", target.lowest) & value.test("lt", target.highest)
 
 
 def _unchecked(op: str, left: Val, right: Val) -> Val:

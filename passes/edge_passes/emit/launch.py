@@ -112,7 +112,7 @@ class Launcher:
             dict.fromkeys((access.args[0], nest.rank_orders[access]) for access in self._analysis.reads)
         )
         tensors = [
-            format_of(source.tensor_type).argument(frame, self._lowered[source.detail], order)
+            format_of(source.source).argument(frame, self._lowered[source.detail], order)
             for source, order in layouts
         ]
         groups = [tensors, [self._lowered[value] for value in self._captured], outputs, list(marks.values())]
@@ -127,7 +127,7 @@ class Launcher:
                 inner, dict(zip(self._captured, scalars, strict=True)), self._switches.elides_checks
             )
             views = {
-                (source, order): format_of(source.tensor_type).view(inner, tensor, order)
+                (source, order): format_of(source.source).view(inner, tensor, order)
                 for (source, order), tensor in zip(layouts, tensors, strict=True)
             }
             evaluator.views = {

@@ -122,11 +122,13 @@ class NestEmitter:
                 evaluator.settle(walk.access, walk.level + 1, self._marks[walk].probe(coordinate))
             self._enter(depth)
 
-        trims = [
+        trims_begin, trims_end = (
             depth == 0 or any(bound.op in ops for bound in loop.bounds)
             for ops in (("gt", "ge"), ("lt", "le"))
-        ]
-        iteration = Iteration(evaluator, loop.driver, begin, end, *trims, body, self._proceed(depth))
+        )
+        iteration = Iteration(
+            evaluator, loop.driver, begin, end, trims_begin, trims_end, body, self._proceed(depth)
+        )
         iteration.spans_words = not loop.bounds and (depth > 0 or self._writer.grain % 64 == 0)
         if depth == 0 and self._writer.wants_words:
             iteration.around_word = self._writer.around_word
@@ -235,7 +237,7 @@ class NestEmitter:
             for key, kept in reversed(list(zip(offered, keys, strict=True))):
                 better = pick(key.eq(kept.get()), better, key < kept.get())
             with self._guarded(better | ~found.get()):
-                entry = [True, value, *offered, *self._coordinates()]
+                entry = [as_val(True), value, *offered, *self._coordinates()]
                 for variable, part in zip([found, best, *keys, *coordinates], entry, strict=True):
                     variable.set(part)
 

@@ -23,7 +23,7 @@ from edge_passes.formats.heap import Heap
 from edge_passes.formats.scalar import Scalar
 from edge_passes.kernel import Kernel
 from edge_passes.lifting import site_of
-from edge_passes.rewriting import ancestor_in, block_of, is_used, last_user
+from edge_passes.rewriting import ancestor_in, block_of, last_user
 from edge_passes.shapes import shape_of
 from edge_passes.signature import Signature
 
@@ -74,19 +74,22 @@ class ProgramTranslator(Translator):
                 lowered = self._profiler.measure(op, self.op) if self._profiler else self.op(op)
                 self._adopt(list(op.results), lowered)
                 for value in self._dying.pop(op.operation, ()):
-                    self.frame.runtime("edge_release", self.lowered[value])
+                    self._release(self.lowered[value])
         results = [self._take(operand, terminator) for operand in terminator.operands]
         for value in self._dying.pop(terminator.operation, ()):
-            self.frame.runtime("edge_release", self.lowered[value])
+            self._release(self.lowered[value])
         return results
+
+    def _release(self, handle: Val) -> None:
+        self.frame.runtime("edge_release", handle)
 
     def _adopt(self, defined: list[ir.Value], lowered: Sequence[Val]) -> None:
         self.lowered.update(zip(defined, lowered, strict=True))
         for value in filter(_is_counted, defined):
-            if is_used(value):
-                self._dying.setdefault(last_user(value).operation, []).append(value)
+            if (user := last_user(value)) is not None:
+                self._dying.setdefault(user.operation, []).append(value)
             else:
-                self.frame.runtime("edge_release", self.lowered[value])
+                self._release(self.lowered[value])
 
     def _take(self, value: ir.Value, op: ir.OpView, may_share: bool = False) -> Val:
         """The value with a reference for `op` to consume. With `may_share`, its other uses there do not mind."""
@@ -165,10 +168,11 @@ class ProgramTranslator(Translator):
             )
             base = self._own(kernel.base, op, self.frame.site(kernel.site), may_share)
             if may_share:
-                return Launcher(
-                    self.frame, {**self.lowered, kernel.base: base}, self._switches, kernel
-                ).launch(base)
-        return Launcher(self.frame, self.lowered, self._switches, kernel).launch(base)
+                return self._launch(kernel, {**self.lowered, kernel.base: base}, base)
+        return self._launch(kernel, self.lowered, base)
+
+    def _launch(self, kernel: Kernel, lowered: dict[ir.Value, Val], base: Val | None) -> list[Val]:
+        return Launcher(self.frame, lowered, self._switches, kernel).launch(base)
 
     def _cascade(self, op: ops.CascadeOp) -> list[Val]:
         place, step = site_of(op.location, "").place, self.operand(op.step)

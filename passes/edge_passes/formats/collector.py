@@ -39,7 +39,7 @@ class Collector(Writer):
 
     def create(self, frame: Frame, shape: Sequence[Val], base: Val | None, workers: Val) -> list[Val]:
         site, type = frame.site(self.kernel.site), frame.module.descriptor(self.format.descriptor)
-        if self._fills_its_shape():
+        if self.fills_its_shape():
             frame.runtime("edge_expect_full", site, type, on_stack(shape))
         handles = [
             frame.handle_from(
@@ -51,7 +51,7 @@ class Collector(Writer):
             handles.append(frame.handle_from("edge_create_workspaces", site, vector, shape[-1], workers))
         return handles
 
-    def _fills_its_shape(self) -> bool:
+    def fills_its_shape(self) -> bool:
         """Whether every point is present unless an operand's own point removes it."""
         absent = {access: expr.empty_of(access.source) for access in self.nest.analysis.reads}
         whole = all(len(access.variables) == len(self.nest.order) for access in absent)
@@ -74,10 +74,10 @@ class Collector(Writer):
 
         def body(context: Val, state: Val, incoming: Val) -> None:
             type = values.register_type(self.kernel.type.element)
-            operands = [create("llvm.load", [address], type) for address in (state, incoming)]
+            left, right = (create("llvm.load", [address], type) for address in (state, incoming))
             effect(
                 "llvm.store",
-                [Evaluator(Frame(frame.module, context), {}).fold(self.kernel, *operands), state],
+                [Evaluator(Frame(frame.module, context), {}).fold(self.kernel, left, right), state],
             )
 
         name = frame.module.fresh_name(f"{self.kernel.label}_fold")

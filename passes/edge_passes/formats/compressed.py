@@ -33,12 +33,8 @@ if TYPE_CHECKING:
 
 # Traits of a caller's arrays, so that they need no copy. Any other trait names the type of the values.
 SHORT_POSITIONS, PATTERN = "positions32", "pattern"
-VALUE_TYPES = {
-    str(type): type
-    for kind in ("int", "uint", "float")
-    for width in (8, 16, 32)
-    for type in [ScalarType(kind, width)]
-}  # type: ignore[arg-type]
+_NARROW_INTEGERS = [ScalarType(kind, width) for kind in ("int", "uint") for width in (8, 16, 32)]
+VALUE_TYPES = {str(type): type for type in (*_NARROW_INTEGERS, ScalarType("float", 32))}
 
 
 class Fibers(Format):
