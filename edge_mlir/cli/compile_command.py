@@ -71,7 +71,7 @@ def execute(arguments: argparse.Namespace) -> None:
 
         check_architecture(arguments.gpu_arch)
         pipeline = replace(definition.settings.pipeline, gpu_arch=arguments.gpu_arch)
-        definition = replace(definition, settings=replace(definition.settings, pipeline=pipeline))
+        definition.settings = replace(definition.settings, pipeline=pipeline)
     # Inputs only settle what the text leaves open: the ranks of a group, and the types of scalars.
     module = definition.lower(definition.variant(parse_inputs(arguments, None)))
     if arguments.emit is None and aot.is_native(arguments.destination):

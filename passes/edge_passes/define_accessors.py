@@ -19,6 +19,7 @@ from edge_passes.emit.builder import (
     word_at,
 )
 from edge_passes.emit.module import BUFFER, ENTRY, EXCHANGE, WORDS
+from edge_passes.rewriting import walk
 
 _MONOTONIC = 2
 
@@ -34,7 +35,7 @@ class DefineAccessors(Pass):
     name = "edge-define-accessors"
 
     def run(self, module: ir.Module) -> None:
-        for function in module.body:
+        for function in walk(module):
             if function.operation.name != "func.func":
                 continue
             name, blocks = function.attributes["sym_name"].value, function.regions[0].blocks

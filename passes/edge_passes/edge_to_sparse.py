@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from mlir import ir
@@ -34,25 +36,32 @@ class EdgeToSparse(Pass):
     profile: bool = False
 
     def run(self, module: ir.Module) -> None:
-        check_planned(module)
-        entry, signature = entry_function(module), read_signature(module)
-        originals = list(module.body)
-        for op in originals:
-            if op.operation.name != "func.func":
-                raise CompileError(op.location, f"{op.operation.name} cannot be compiled outside a function")
-        functions = {op.attributes["sym_name"].value: op for op in originals}
-        builder = ModuleBuilder(module)
-        for function in _callees_first(entry, functions)[:-1]:
-            lower_function(builder, function)
+        switches = Switches(self.elide_checks, self.serial_cutoff, self.profile)
+        signature = read_signature(module)
+        with replacing_program(module) as (builder, entry, _):
 
-        def body(context: Val) -> None:
-            switches = Switches(self.elide_checks, self.serial_cutoff, self.profile)
-            ProgramTranslator(Frame(builder, context), switches).function(entry, signature)
+            def body(context: Val) -> None:
+                ProgramTranslator(Frame(builder, context), switches).function(entry, signature)
 
-        with entry.location:
             builder.define(ENTRY, [pointer()], body)
-        for op in originals:
-            op.operation.erase()
+
+
+@contextmanager
+def replacing_program(module: ir.Module) -> Iterator[tuple[ModuleBuilder, ir.OpView, list[ir.OpView]]]:
+    """Gives a planned program's entry and its callees, which are already lowered, and erases them afterwards."""
+    check_planned(module)
+    entry, originals = entry_function(module), list(module.body)
+    for op in originals:
+        if op.operation.name != "func.func":
+            raise CompileError(op.location, f"{op.operation.name} cannot be compiled outside a function")
+    functions = {op.attributes["sym_name"].value: op for op in originals}
+    builder, callees = ModuleBuilder(module), _callees_first(entry, functions)[:-1]
+    for function in callees:
+        lower_function(builder, function)
+    with entry.location:
+        yield builder, entry, callees
+    for op in originals:
+        op.operation.erase()
 
 
 def _callees_first(entry: ir.OpView, functions: dict[str, ir.OpView]) -> list[ir.OpView]:

@@ -38,6 +38,8 @@ class PipelineOptions:
     schedule: tuple[str, ...] = ()
     # Whether the code reports each launch to the call's observer.
     profile: bool = False
+    # The architecture that PTX is made for.
+    gpu_arch: str = "sm_80"
 
     def enabled(self, optimisation: str) -> bool:
         return optimisation not in self.disable

@@ -1,6 +1,7 @@
 """The order of the passes, stage by stage."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from edge_passes.accumulate_history import AccumulateHistory
 from edge_passes.apply_schedule import ApplySchedule
@@ -12,6 +13,10 @@ from edge_passes.edge_to_sparse import EdgeToSparse
 from edge_passes.flatten_reduces import FlattenReduces
 from edge_passes.form_kernels import FormKernels
 from edge_passes.fuse import Fuse
+from edge_passes.gpu.edge_to_gpu import EdgeToGpu
+from edge_passes.gpu.gpu_to_ptx import GpuToPtx
+from edge_passes.gpu.placement import PlaceKernels
+from edge_passes.gpu.simulate import SimulateGpu
 from edge_passes.index_heap import IndexHeap
 from edge_passes.one_hot import OneHot
 from edge_passes.options import PipelineOptions
@@ -47,6 +52,10 @@ PASSES: list[type[Pass]] = [
     DefineAccessors,
     ParallelToOpenMP,
     EdgeToLinalg,
+    PlaceKernels,
+    EdgeToGpu,
+    SimulateGpu,
+    GpuToPtx,
 ]
 
 UPSTREAM_TO_LLVM = ",".join(
@@ -120,10 +129,35 @@ def lower(options: PipelineOptions, stage: str = "llvm") -> list[Step]:
     return [step for name in list(steps)[: list(steps).index(stage) + 1] for step in steps[name]]
 
 
+def to_placed(options: PipelineOptions) -> list[Step]:
+    """The planned stage for a GPU. A heap and marks serve one thread, where a device tests all points at once."""
+    disabled = (*options.disable, "heap", "marks")
+    return [*to_planned(replace(options, disable=disabled)), PlaceKernels()]
+
+
+def lower_for_gpu(options: PipelineOptions) -> list[Step]:
+    """From the planned stage to the gpu stage."""
+    return [EdgeToGpu(options.enabled("elide-checks")), "cse,symbol-dce", SparseToScf()]
+
+
+def lower_for_simulator(options: PipelineOptions) -> list[Step]:
+    return [*lower_for_gpu(options), SimulateGpu(), DefineAccessors(), ParallelToOpenMP(), UPSTREAM_TO_LLVM]
+
+
+def lower_for_cuda(options: PipelineOptions) -> list[Step]:
+    """From the planned stage to the ptx stage: the kernels' PTX, and host code that calls MLIR's CUDA wrappers."""
+    # Upstream's wrappers take a stream, so it lowers only the asynchronous forms of the host's gpu ops.
+    host = UPSTREAM_TO_LLVM.replace("finalize-memref-to-llvm", "gpu-to-llvm")
+    device = [*lower_for_gpu(options), GpuToPtx(options.gpu_arch)]
+    return [*device, "func.func(gpu-async-region)", ParallelToOpenMP(), host]
+
+
 # From the edge stage to each later one. `edge-opt` offers them as `--edge-pipeline-STAGE`.
 PIPELINES: dict[str, Callable[[PipelineOptions], list[Step]]] = {
     "planned": to_planned,
     "sparse": lambda options: [*to_planned(options), *lower(options, "sparse")],
     "scf": lambda options: [*to_planned(options), *lower(options, "scf")],
     "llvm": lambda options: [*to_planned(options), *lower(options, "llvm")],
+    "gpu": lambda options: [*to_placed(options), *lower_for_gpu(options)],
+    "ptx": lambda options: [*to_placed(options), *lower_for_cuda(options)],
 }

@@ -69,6 +69,8 @@ void *allocate(Context &context, i64 count, i64 bytes, bool zeroed = false);
 void reserve(Context &context, void *&memory, i64 bytes);
 
 // Tensors.cpp
+i64 denseSize(const Tensor &tensor);
+void checkWidth(Context &context, const Tensor &tensor);
 Tensor *create(Context &context, const Type &type, const i64 *shape);
 void destroy(Tensor *tensor);
 void detachTensor(Tensor *tensor);

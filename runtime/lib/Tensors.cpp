@@ -29,6 +29,19 @@ template <typename Visit> void forEachBuffer(Tensor *tensor, Visit visit) {
   visit(tensor);
 }
 
+Tensor *takeFromPool(Context &context, const Type &type, const i64 *shape) {
+  for (Tensor **link = &context.pool; *link; link = &(*link)->next)
+    if (Tensor *vector = *link; vector->declared == &type && vector->shape[0] == std::max<i64>(shape[0], 0)) {
+      *link = vector->next;
+      vector->next = nullptr;
+      vector->references = 1;
+      return vector;
+    }
+  return nullptr;
+}
+
+} // namespace
+
 i64 denseSize(const Tensor &tensor) {
   i64 size = 1;
   for (int rank = 0; rank < tensor.type.rank; ++rank)
@@ -47,19 +60,6 @@ void checkWidth(Context &context, const Tensor &tensor) {
   if (!fits)
     stop(context, kNeedsGeneralCode);
 }
-
-Tensor *takeFromPool(Context &context, const Type &type, const i64 *shape) {
-  for (Tensor **link = &context.pool; *link; link = &(*link)->next)
-    if (Tensor *vector = *link; vector->declared == &type && vector->shape[0] == std::max<i64>(shape[0], 0)) {
-      *link = vector->next;
-      vector->next = nullptr;
-      vector->references = 1;
-      return vector;
-    }
-  return nullptr;
-}
-
-} // namespace
 
 bool Type::same(const void *left, const void *right) const {
   auto *a = static_cast<const char *>(left), *b = static_cast<const char *>(right);

@@ -78,7 +78,10 @@ class Estimator:
             or walk.access.coordinates[0] is not nest.loops[0].variable
         ):
             return None
-        handles = (self._handles[vectors[0].access.tensor], self._handles[walk.access.tensor])
+        return self._row_lengths(vectors[0].access, walk.access)
+
+    def _row_lengths(self, vector: Expr, matrix: Expr) -> Val:
+        handles = (self._handles[vector.tensor], self._handles[matrix.tensor])
         return self._frame.module.call_for(ir.F64Type.get(), "edge_reach", *handles)
 
     def prefers_pull(self, push_work: Val, pull: Nest, exits_early: bool) -> Val:
