@@ -8,8 +8,8 @@ class Transfer(ctypes.Structure):
     _fields_ = (("target", c_void_p), ("source", c_void_p), ("bytes", c_int64))
 
 
-class Fault(ctypes.Structure):
-    _fields_ = (("status", c_int64), ("site", c_int64), ("cause", c_int64))
+class Record(ctypes.Structure):
+    _fields_ = (("status", c_int64), ("site", c_int64), ("cause", c_int64), ("launches", c_int64))
 
 
 class Lane(ctypes.Structure):

@@ -37,9 +37,9 @@ void freeBlocks(Device &device, bool onlyIdle) {
 void runGuarded(Device &device, void (*program)(Context *)) {
   if (_setjmp(device.context->escape))
     return;
-  const Fault none = {};
-  device.fault = static_cast<Fault *>(allocateOnDevice(1, sizeof none));
-  copyBytes(device.fault, &none, sizeof none);
+  const Record none = {};
+  device.record = static_cast<Record *>(allocateOnDevice(1, sizeof none));
+  copyBytes(device.record, &none, sizeof none);
   program(device.context);
 }
 
@@ -84,14 +84,18 @@ void copyBytes(void *target, const void *source, i64 bytes) {
 void checkKernels() {
   Device &device = *currentDevice;
   Context &context = *device.context;
-  Fault fault = {};
-  if (device.hasLaunched)
-    copyBytes(&fault, device.fault, sizeof fault);
-  device.hasLaunched = false;
-  if (context.status == kRunning && fault.status == kFailed)
-    report(context, device.texts + fault.site, device.texts + fault.cause);
-  if (context.status != kRunning || fault.status != kRunning)
-    stop(context, Status(fault.status));
+  Record record = {};
+  if (device.launches > device.checkedLaunches && !edge_stopped(&context)) {
+    copyBytes(&record, device.record, sizeof record);
+    // MLIR's wrappers print the driver's errors and carry on.
+    if (record.launches != device.launches)
+      report(context, "{}", "the GPU failed: it has not run every kernel that was launched");
+    else if (record.status == kFailed)
+      report(context, device.texts + record.site, device.texts + record.cause);
+    device.checkedLaunches = device.launches;
+  }
+  if (context.status != kRunning || record.status != kRunning)
+    stop(context, Status(record.status));
 }
 
 /// Runs a program with the device that these ops reach, and frees the device's memory however it ends.
@@ -107,11 +111,9 @@ EDGE_EXPORT void edge_run_with_device(Context *context, void (*program)(Context 
   memcpy(context->escape, escape, sizeof escape);
 }
 
-/// Where the kernel that is about to be launched notes a fault.
-EDGE_EXPORT Fault *edge_device_fault(Context *) {
-  currentDevice->hasLaunched = true;
-  return currentDevice->fault;
-}
+EDGE_EXPORT Record *edge_device_record(Context *) { return currentDevice->record; }
+
+EDGE_EXPORT void edge_device_launched(Context *) { ++currentDevice->launches; }
 
 /// Ends the call if a kernel has failed.
 EDGE_EXPORT void edge_device_check(Context *) { checkKernels(); }

@@ -18,9 +18,11 @@ struct Transfer {
 
 using DeviceOp = void (*)(Transfer *);
 
-/// Lies on the device. Kernels note their first fault here, with its texts as offsets in `Device::texts`.
-struct Fault {
-  i64 status, site, cause;
+/// Lies on the device. Kernels note here that they have run, and their first fault.
+struct Record {
+  i64 status;
+  i64 site, cause; // offsets in `Device::texts`
+  i64 launches;
 };
 
 struct DeviceBlock {
@@ -34,9 +36,9 @@ struct Device {
   Context *context;
   DeviceOp allocate, release, copy;
   const char *texts;
-  Fault *fault;
+  Record *record;
   DeviceBlock *blocks;
-  bool hasLaunched; // since the last look at `fault`
+  i64 launches, checkedLaunches;
 };
 
 /// A tensor whose arrays are on the device, in `host`, or both. Its `count` is -1 until a kernel has counted.
@@ -44,6 +46,8 @@ struct Resident : Tensor {
   Tensor *host;
   bool isOnDevice;
 };
+
+EDGE_EXPORT i64 edge_stopped(Context *context);
 
 // Device.cpp. Null on a thread that is not running a program for a device.
 extern __thread Device *currentDevice;

@@ -15,8 +15,6 @@
 
 namespace edge {
 
-EDGE_EXPORT i64 edge_stopped(Context *context);
-
 namespace {
 
 constexpr i64 kLanes = 32, kStackBytes = 256 << 10, kMaxWorkers = 64;

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from mlir.dialects.arith import AtomicRMWKind
 
@@ -10,12 +10,26 @@ from edge_dialect import I64
 from edge_passes import folds
 from edge_passes.emit import values
 from edge_passes.emit.arithmetic import differs
-from edge_passes.emit.builder import Array, Val, Variable, as_index, create, iterate, number, when
+from edge_passes.emit.builder import (
+    Array,
+    Val,
+    Variable,
+    as_index,
+    as_val,
+    const,
+    create,
+    effect,
+    iterate,
+    number,
+    when,
+)
 from edge_passes.emit.evaluator import Evaluator
 from edge_passes.formats.bits import bit_of, has_bit
 from edge_passes.kernel import Kernel
 from edge_passes.ranges import MAX_SUMMAND, Ranges
 
+LOCKS = 1024
+_ACQUIRE_RELEASE = 6
 _INSTRUCTIONS = {
     "float": {"add": "addf"},
     "int": {"add": "addi", "min": "mins", "max": "maxs", "or": "ori", "xor": "xori"},
@@ -35,6 +49,24 @@ def instruction_for(kernel: Kernel) -> AtomicRMWKind | None:
         if not summand or max(map(abs, summand)) > MAX_SUMMAND:
             return None
     return AtomicRMWKind[name]
+
+
+def locked(locks: Array, position: Val, update: Callable[[], Val]) -> Val:
+    """Runs an update of an element that is too wide for an atomic, while it holds one of `LOCKS` locks."""
+    lock, changed = position & LOCKS - 1, Variable(False)
+
+    # The update is inside the loop, so that a lane never waits for the lanes that wait for it.
+    def attempt(_: Val) -> list[Val]:
+        taken = locks.atomically("ori", lock, const(1)).eq(0)
+        with when(taken):
+            effect("llvm.fence", ordering=number(_ACQUIRE_RELEASE))
+            changed.set(update())
+            effect("llvm.fence", ordering=number(_ACQUIRE_RELEASE))
+            locks.atomically("andi", lock, const(0))
+        return [taken]
+
+    iterate([as_val(False)], Val.__invert__, attempt)
+    return changed.get()
 
 
 def fold_into(

@@ -109,8 +109,13 @@ class Device:
         """Brings one element to the host."""
         width, frame = array.element.width, self.frame
         address = address_of(array.memref) + position * (width // 8)
-        bits = frame.module.call_for(integer(), "edge_device_read", frame.context, address, width // 8)
-        return bits.resized(width).cast("bitcast", array.element)
+
+        def word_at(shift: int) -> Val:
+            place = (address + shift // 8, min(width, 64) // 8)
+            word = frame.module.call_for(integer(), "edge_device_read", frame.context, *place)
+            return word.resized(width, signed=False) << shift
+
+        return reduce(Val.__or__, map(word_at, range(0, width, 64))).cast("bitcast", array.element)
 
     def sum(self, hint: str, count: Val, term: Callable[[Val], Val]) -> Val:
         """Brings to the host the sum of a term for each number below `count`."""

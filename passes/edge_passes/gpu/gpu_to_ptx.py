@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mlir import ir
-from mlir.dialects import gpu
+from mlir.dialects import gpu, llvm
 
 from edge_dialect import CompileError, EdgeError
 from edge_passes.base import Pass, run_steps
 from edge_passes.define_accessors import DefineAccessors
-from edge_passes.emit.builder import Val, create
+from edge_passes.emit.builder import number
 from edge_passes.rewriting import replace_op, walk
 
 # For each architecture, a version of PTX that knows it. The NVPTX back end aborts on any that does not.
@@ -46,10 +46,14 @@ class GpuToPtx(Pass):
     def run(self, module: ir.Module) -> None:
         check_architecture(self.arch)
         for op in _device_ops(module):
-            if op.operation.name in _INTRINSICS:
+            if op.operation.name == "gpu.func":
+                # Otherwise ptxas spills a few registers, to fit one more block on a multiprocessor.
+                op.attributes["nvvm.minctasm"] = number(1, 32)
+            elif op.operation.name in _INTRINSICS:
                 with ir.InsertionPoint(op), op.location:
-                    result = create(f"llvm.intr.{_INTRINSICS[op.operation.name]}", [*map(Val, op.operands)])
-                replace_op(op, [result.value])
+                    name = f"llvm.{_INTRINSICS[op.operation.name]}"
+                    call = llvm.CallIntrinsicOp(op.result.type, name, list(op.operands), [], [])
+                replace_op(op, [call.operation.result])
         run_steps([DefineAccessors(), f"gpu.module({_TO_NVVM})"], module)
         options = f"chip={self.arch} features=+ptx{ARCHITECTURES[self.arch]} O=3"
         for op in _device_ops(module):

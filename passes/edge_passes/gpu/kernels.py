@@ -24,7 +24,7 @@ from edge_passes.emit.builder import (
 from edge_passes.emit.module import Body, Frame, ModuleBuilder, Struct
 from edge_passes.rewriting import walk
 from edge_runtime import abi
-from edge_runtime.device_abi import Fault
+from edge_runtime.device_abi import Record
 
 KERNELS = "edge_kernels"
 BLOCK_SIZE = 128
@@ -33,7 +33,7 @@ _MAX_BLOCKS = 4096
 
 
 class DeviceModule(ModuleBuilder):
-    """Collects device code, whose context is a `Fault` and whose strings are offsets in `texts`."""
+    """Collects device code, whose context is a `Record` and whose strings are offsets in `texts`."""
 
     def __init__(self) -> None:
         super().__init__(ir.Module.create())
@@ -72,13 +72,13 @@ class DeviceModule(ModuleBuilder):
         return self.helper("edge_note_fault", self._note_fault, *operands)
 
     def _note_fault(self, context: Val, status: Val, site: Val, cause: Val) -> None:
-        fault = Struct(self, Fault, context)
+        record = Struct(self, Record, context)
         before = Frame(self, context).compare_exchange(
-            fault.words, const(fault.word("status")), const(0), status
+            record.words, const(record.word("status")), const(0), status
         )
         with when(before.eq(0)):
             for field, text in (("site", site), ("cause", cause)):
-                fault.set(field, create("llvm.ptrtoint", [text], integer()))
+                record.set(field, create("llvm.ptrtoint", [text], integer()))
 
     def move_into(self, module: ir.Module) -> None:
         module.operation.attributes["gpu.container_module"] = ir.UnitAttr.get()
@@ -114,7 +114,7 @@ def stride(first: Val, end: Val, step: Val, body: Callable[[Val], None]) -> None
 @contextmanager
 def launch(host: Frame, module: DeviceModule, hint: str, threads: Val) -> Iterator[Thread]:
     """Emits a kernel and its launch. The host's values that it uses become its arguments."""
-    name, fault = module.fresh_name(hint), host.handle_from("edge_device_fault")
+    name, address = module.fresh_name(hint), host.handle_from("edge_device_record")
     function = gpu.GPUFuncOp(
         ir.FunctionType.get([], []),
         name,
@@ -127,7 +127,11 @@ def launch(host: Frame, module: DeviceModule, hint: str, threads: Val) -> Iterat
             Val(query(gpu.Dimension.x)).cast("index_cast", integer())
             for query in (gpu.thread_id, gpu.block_id, gpu.block_dim, gpu.grid_dim)
         )
-        yield Thread(Frame(module, fault), block * block_size + thread, grid_size * block_size)
+        number = block * block_size + thread
+        with when(number.eq(0)):
+            record = Struct(module, Record, address)
+            record.set("launches", record.get("launches") + 1)
+        yield Thread(Frame(module, address), number, grid_size * block_size)
         effect("gpu.return")
     arguments = _isolate(function)
     with when(threads > 0):
@@ -135,6 +139,7 @@ def launch(host: Frame, module: DeviceModule, hint: str, threads: Val) -> Iterat
         one = as_index(1).value
         grid, team = ((as_index(size).value, one, one) for size in (blocks, BLOCK_SIZE))
         gpu.LaunchFuncOp([KERNELS, name], grid, team, arguments)
+        host.runtime("edge_device_launched")
 
 
 def _isolate(function: ir.OpView) -> list[ir.Value]:

@@ -1,11 +1,11 @@
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from mlir import ir
 
-from edge_dialect import TensorType, ops
+from edge_dialect import ScalarType, TensorType, ops
 from edge_passes import expr
 from edge_passes.base import Pass
 from edge_passes.formats import format_of
@@ -23,8 +23,8 @@ USER_OPERATOR = "a user's coordinate operator sees one point after another"
 class PlaceKernels(Pass):
     """Marks what has no form on a GPU with `on_host`, whose text is the reason. Marks already there are kept.
 
-    That is an ordered fold, a user's coordinate operator, a result of tuples, a sparse result of more than
-    two ranks, a top-k over several ranks, and whatever reads or writes `fibers` or a `heap`.
+    That is an ordered fold, a user's coordinate operator, a sparse result of more than two ranks, a top-k
+    over several ranks, and whatever reads or writes `fibers`, a `heap` or tuples of more than two members.
     """
 
     name = "edge-place-kernels"
@@ -48,7 +48,12 @@ def why_on_host(kernel: Kernel) -> str:
         return "it computes one scalar from others"
     if kernel.ordered:
         return "its fold depends on the order of the points"
-    if reason := why_not_resident([kernel.type, *sources]) or why_not_written(kernel.type):
+    scalars = [node.type for node in expr.nodes(*kernel.roots) if node.op == "outer"]
+    if (
+        reason := why_not_resident([kernel.type, *sources])
+        or _why_too_wide(scalars)
+        or why_not_written(kernel.type)
+    ):
         return reason
     if keeps_best_few(kernel) and len(kernel.mutable_ranks) > 1:
         return "it ranks the points of several ranks at once"
@@ -59,16 +64,20 @@ def why_on_host(kernel: Kernel) -> str:
     return ""
 
 
-def why_not_resident(types: Iterable[TensorType]) -> str:
+def why_not_resident(types: Sequence[TensorType]) -> str:
     for type in types:
         if (name := format_of(type).name) not in ("scalar", "dense", "bitmap", "rows"):
             return f"the format {name} is kept only on the host"
-    return ""
+    return _why_too_wide(type.element for type in types)
+
+
+def _why_too_wide(types: Iterable[ScalarType]) -> str:
+    # The host and the device pad longer ones differently.
+    is_wide = any(len(type.members) > 2 for type in types)
+    return "it has a tuple of more than two members" if is_wide else ""
 
 
 def why_not_written(type: TensorType) -> str:
-    if type.element.members:
-        return "a tuple is too wide for an atomic"
     if format_of(type).name == "rows" and type.rank > 2:
         return "its result is sparse and has more than two ranks"
     return ""

@@ -19,8 +19,8 @@ def exchange(value: Val, mask: Val) -> Val:
         return Val(result).resized(bits.type.width, signed=False)
 
     received = shuffled(bits)
-    if bits.type.width > 32:
-        received |= shuffled(bits >> 32) << 32
+    for shift in range(32, bits.type.width, 32):
+        received |= shuffled(bits >> shift) << shift
     return received.cast("bitcast", value.type)
 
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from functools import partial
 
 from edge_passes import folds
 from edge_passes.emit import values
 from edge_passes.emit.arithmetic import differs, is_present
-from edge_passes.emit.builder import Val, const, when
+from edge_passes.emit.builder import Array, Val, const, when
 from edge_passes.emit.evaluator import Evaluator
 from edge_passes.emit.module import Frame
 from edge_passes.formats import format_of
@@ -42,6 +44,20 @@ class DeviceWriter(Writer):
     def produce(self, handles: Sequence[Val], run: Callable[[str], None]) -> list[Val]:
         """The kernel's results. `run` launches its loops, under a name that ends as it says."""
 
+    def _run(self, run: Callable[[str], None]) -> None:
+        needs_locks = self.mapping.is_contended and self.kernel.type.element.members
+        with (
+            self.device.scratch(const(atomics.LOCKS), zeroed=True) if needs_locks else nullcontext() as locks
+        ):
+            self._locks = locks
+            run("")
+
+    def _fold(self, array: Array, position: Val, value: Val) -> Val:
+        fold = partial(atomics.fold_into, self.evaluator, self.kernel, array, position, value)
+        if self._locks:
+            return atomics.locked(self._locks, position, lambda: fold(contended=False))
+        return fold(self.mapping.is_contended)
+
 
 class VectorWriter(DeviceWriter):
     def create(self, frame: Frame, shape: Sequence[Val], base: Val | None, workers: Val) -> list[Val]:
@@ -53,7 +69,7 @@ class VectorWriter(DeviceWriter):
         self._view = Bitmap(kernel.type).view(frame, handles[0], (0,))
         self._changed = levels_of(frame.tensor(handles[1])) if kernel.changed else None
         frame.tensor(handles[0]).set("count", const(-1))
-        run("")
+        self._run(run)
         folds_in_memory = kernel.base is not None or not self.mapping.writes_once
         if folds_in_memory and self._view.values and not folds.is_selective(kernel.combine):
             vectors.prune(self.device, handles[0], kernel.type)
@@ -71,9 +87,7 @@ class VectorWriter(DeviceWriter):
         if kernel.base is not None and kernel.combine is None:
             return self._overwrite(coordinate, value)
         if array and kernel.combine is not None and (kernel.base is not None or not self.mapping.writes_once):
-            changed = atomics.fold_into(
-                self.evaluator, kernel, array, coordinate, value, self.mapping.is_contended
-            )
+            changed = self._fold(array, coordinate, value)
             with when(changed):
                 atomics.set_bit(levels, coordinate)
             return changed
@@ -107,7 +121,7 @@ class DenseWriter(DeviceWriter):
         (handle,), frame, type = handles, self.device.frame, self.kernel.type
         self._view = self.format.view(frame, handle, tuple(range(type.rank)))
         self._values = frame.tensor(handle).array("values", values.memory_type(type.element))
-        run("")
+        self._run(run)
         if type.rank:
             return [handle]
         scalar = values.from_memory(self.device.read(self._values, const(0)), type.element)
@@ -121,5 +135,4 @@ class DenseWriter(DeviceWriter):
         if self.mapping.writes_once:
             self._values[place.position] = values.to_memory(value, self.kernel.type.element)
         else:
-            contended = self.mapping.is_contended
-            atomics.fold_into(self.evaluator, self.kernel, self._values, place.position, value, contended)
+            self._fold(self._values, place.position, value)
