@@ -292,3 +292,8 @@ def test_faults_and_warnings_come_at_load_time():
         edge_mlir.compile(PRODUCT.replace("= Y_m", "= Y_m :: \\/ mni"), backend="reference")
     with pytest.warns(edge_mlir.EdgeWarning):
         edge_mlir.compile(PRODUCT.replace("* scale", "+ X_m"), backend="reference")
+
+
+def test_text_that_crashes_the_mlir_parser_is_an_error():
+    with pytest.raises(edge_mlir.EdgeError, match="not valid MLIR"):
+        edge_mlir.compile("func.func @main() attributes {a = array<index: 1>} { return }")
