@@ -10,7 +10,7 @@ from edge_mlir.frontend.tree import Node
 from edge_mlir.printing import latex_words as spell
 from edge_mlir.printing.structure import ATOM, OR, UNARY, operand_levels, precedence, sections
 
-_ACTIONS = {"map": r"\bigwedge", "reduce": r"\bigvee", "populate": r"\lll"}
+_ACTIONS = {"map": r"\bigwedge", "reduce": r"\bigvee", "populate": r"\mathop{\lll}\nolimits"}
 _FENCES = {"abs": (r"\lvert", r"\rvert"), "floor": (r"\lfloor", r"\rfloor"), "ceil": (r"\lceil", r"\rceil")}
 
 
@@ -23,7 +23,7 @@ def program_latex(program: syntax.Program) -> str:
             rows.append(_heading("Macro", rf"\ {call} \rightarrow {_listed(heading.outputs)}"))
         else:
             rows.append(_heading(heading))
-        rows += [rf"&{_listed(statements)} \notag"] if heading == "Outputs" else map(_row, statements)
+        rows += [rf"&\quad {_listed(statements)} \notag"] if heading == "Outputs" else map(_row, statements)
     return " \\\\\n".join(rows) + "\n"
 
 

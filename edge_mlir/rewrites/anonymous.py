@@ -31,12 +31,28 @@ def held(line: Line, term: Node, host: core.Values | None) -> core.Values:
         case Mapped() if term.operator in TESTS:
             return FLAGS
     if (line, term) not in line.subject.probed:
-        line.subject.probed[line, term] = _probed(line, term)
+        line.subject.probed[line, term] = _evident(line, term) or _probed(line, term)
     natural = line.subject.probed[line, term]
     if natural.element == BOOL or host is None or host.element == BOOL:
         return natural
     empty = fit_exactly(plain_number(host.empty, host.element), natural.element)
     return natural if empty is None else core.Values(natural.element, empty)
+
+
+def _evident(line: Line, term: Node) -> core.Values | None:
+    """Tensors of one type give that type again, under the operators that keep it."""
+    kinds = {line.subject.values(access.tensor) for access in reads(term)}
+    if len(kinds) != 1 or not all(
+        isinstance(part, Mapped | Reduced | syntax.Access) for part, _ in parts(term)
+    ):
+        return None
+    (values,) = kinds
+    keeping = (
+        *operators.COPIES,
+        *(operators.LOGICAL if values.element == BOOL else ("+", "*", "min", "max")),
+    )
+    is_kept = all(action.operator.name.lower() in keeping for action in find(syntax.Action, term))
+    return (FLAGS if values.element == BOOL else values) if is_kept else None
 
 
 def _probed(line: Line, term: Node) -> core.Values:

@@ -51,13 +51,12 @@ class Rewrite:
         return place in ("", self.place, self.line.name, str(self.line.number))
 
 
-def rewrites(subject: Subject, rule: str) -> tuple[list[Rewrite], list[tuple[Line, str]]]:
+def rewrites(subject: Subject, rule: str, output: str = "") -> tuple[list[Rewrite], list[tuple[Line, str]]]:
     """Where the rule applies, and why it does not at the other places that it looked at."""
     found: list[Rewrite] = []
     refused: list[tuple[Line, str]] = []
-    # A rank group has no variables until an input gives it some.
-    for line in [] if subject.source.needs_call else subject.lines:
-        for attempt in RULES[rule].attempts(line):
+    for line in subject.lines:
+        for attempt in RULES[rule].attempts(line) if output in ("", line.name) else ():
             try:
                 change = attempt()
                 found.append(Rewrite(rule, line, change.summary, _result(subject, change)))
@@ -76,14 +75,17 @@ def _placed(found: list[Rewrite]) -> Iterator[Rewrite]:
 
 def choose(subject: Subject, rule: str, place: str) -> list[Rewrite]:
     """The rewrites at the place, or anywhere if it is "". If there are none, the error says why."""
-    found, refused = rewrites(subject, rule)
+    output = place.partition(".")[0]
+    found, refused = rewrites(subject, rule, output if output in subject.tensors else "")
     if chosen := [each for each in found if each.is_at(place)]:
         return chosen
+    if output in subject.tensors:
+        found = rewrites(subject, rule)[0]
     lines = [f"{rule} does not apply{f' at {place}' if place else ''}"]
     lines += dict.fromkeys(
         f"  line {line.number}, {line.name}: {reason}"
         for line, reason in refused
-        if place.partition(".")[0] in ("", line.name, str(line.number))
+        if output in ("", line.name, str(line.number))
     )
     if subject.source.needs_call:
         lines[0] += ": no rule works on a program with rank groups"
@@ -103,12 +105,12 @@ def _result(subject: Subject, change: Change) -> Subject:
         require(set(new.signature.inputs) == set(subject.signature.inputs), "the inputs would change")
         require(new.signature.results == subject.signature.results, "the type of a result would change")
         declared = {each.tensors[0].name for each in change.declared}
-        for name, tensor in subject.core.tensors.items():
-            if name in new.core.tensors and name not in declared and "$" not in name:
+        for name, tensor in subject.tensors.items():
+            if name in new.tensors and name not in declared and "$" not in name:
                 before, after = subject.values(name), new.values(name)
                 require(before == after, f"{name} would hold {describe(after)}, not {describe(before)}")
                 require(subject.shape(name) == new.shape(name), f"the shape of {name} would change")
-                require(_nesting(tensor) == _nesting(new.core.tensors[name]), f"{name} would change cascades")
+                require(_nesting(tensor) == _nesting(new.tensors[name]), f"{name} would change cascades")
     except EdgeError as error:
         cause = str(error).partition("\n")[0].rpartition("error: ")[2]
         raise Refusal(f"the new program would not compile: {cause}") from None

@@ -17,7 +17,7 @@ from edge_dialect import BOOL, I64, ScalarType
 from edge_mlir.frontend import core, operators, syntax
 from edge_mlir.frontend.arithmetic import natural_type, widest
 from edge_mlir.frontend.declarations import fit_exactly
-from edge_mlir.frontend.tree import Node, find, unique
+from edge_mlir.frontend.tree import Node, find, unique, walk
 from edge_mlir.rewrites.anonymous import FLAGS, require_one_width
 from edge_mlir.rewrites.change import plain_number
 from edge_mlir.rewrites.refusal import Refusal, require
@@ -83,7 +83,7 @@ class _Undefined(Exception):
 def require_equal(old: Node, new: Node) -> None:
     """Both are `Stored` or `Folded`. Where the old one is undefined, the new one may be anything."""
     unknowns = unique(find(Unknown, old, new))
-    tensors = [node.values for node in (*unknowns, *find(Stored, old, new))]
+    tensors = [node.values for node in walk(old, new) if isinstance(node, Unknown | Stored)]
     require_one_width(*tensors)
     for values in tensors:
         require(not values.element.members, "the rule does not reason about tuples")
@@ -95,7 +95,10 @@ def require_equal(old: Node, new: Node) -> None:
     for cells in itertools.product(*choices):
         point = _Point({unknown.name: cell for unknown, cell in zip(unknowns, cells, strict=True)})
         before = point.outcome(old)
-        if before is not None and (after := point.outcome(new)) != before:
+        after = point.outcome(new)
+        # Like an overflow, arithmetic on a stored infinity may fail in one order only.
+        is_excused = after is None and any(cell.present and math.isinf(cell.value) for cell in cells)
+        if before not in (None, after) and not is_excused:
             case = " and ".join(f"{name} is {cell}" for name, cell in point.cells.items())
             raise Refusal(f"where {case}, the result would be {after or 'undefined'}, not {before}")
 

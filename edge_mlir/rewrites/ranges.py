@@ -90,7 +90,7 @@ def new_tensor(
 def definition(use: Line, access: syntax.Access) -> Line:
     """The one Einsum that gives `access` its values, if its right-hand side means the same at `use`."""
     subject, name = use.subject, access.tensor
-    tensor = subject.core.tensors[name]
+    tensor = subject.tensors[name]
     lines = [line for line in subject.lines if line.name == name]
     require(len(tensor.writes) == len(lines) == 1, f"{name} is not written by one plain Einsum alone")
     (line,) = lines

@@ -12,22 +12,34 @@ from functools import cached_property
 from typing import Any
 
 from edge_dialect import create_context
-from edge_mlir import frontend
-from edge_mlir.frontend import core, syntax
+from edge_mlir.frontend import EdgeWarning, Source, core, syntax
 from edge_mlir.frontend.caller import Caller
+from edge_mlir.frontend.diagnostics import SourceText
 from edge_mlir.frontend.tree import Node, find, walk
 from edge_mlir.rewrites import terms
 from edge_mlir.rewrites.terms import Equation, Reduced
 from edge_passes.signature import Parameter, Signature, read_signature
 
 
+class _Source(Source):
+    """Keeps the core form that checking the program gave."""
+
+    resolved: core.Program | None = None
+
+    def _resolve(self, caller: Caller) -> core.Program:
+        # The user has seen the warnings about the program as they wrote it.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", EdgeWarning)
+            program = super()._resolve(caller)
+        self.resolved = self.resolved or program
+        return program
+
+
 class Subject:
     def __init__(self, text: str, filename: str, functions: Mapping[str, Callable[..., Any]]) -> None:
+        self.text = text
         self.functions = functions
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", frontend.EdgeWarning)
-            self.source = frontend.parse(text, filename, functions)
-        self.text = self.source.text.text
+        self.source = _Source(SourceText(text, filename), functions)
         self.syntax = self.source.syntax
         # The types of anonymous tensors, which take a compilation each to find.
         self.probed: dict[tuple[Line, Node], core.Values] = {}
@@ -35,9 +47,10 @@ class Subject:
     def with_text(self, text: str) -> Subject:
         return Subject(text, self.source.text.filename, self.functions)
 
-    @cached_property
-    def core(self) -> core.Program:
-        return self.source._resolve(Caller({}))
+    @property
+    def tensors(self) -> Mapping[str, core.Tensor]:
+        """There are none while a rank group waits for an input to give it ranks."""
+        return self.source.resolved.tensors if self.source.resolved else {}
 
     def signature_for(self, outputs: Sequence[str] | None) -> Signature:
         module = self.source.to_module(create_context(), (), outputs, ())
@@ -54,11 +67,11 @@ class Subject:
 
     @cached_property
     def _inferred(self) -> dict[str, Parameter]:
-        names = [name for name, each in self.core.tensors.items() if not each.is_declared and "$" not in name]
+        names = [name for name, each in self.tensors.items() if not each.is_declared and "$" not in name]
         return {result.name: result for result in self.signature_for(names).results}
 
     def values(self, name: str) -> core.Values:
-        tensor = self.core.tensors[name]
+        tensor = self.tensors[name]
         if tensor.is_declared and tensor.values:
             return tensor.values
         type = self._inferred[name].tensor_type
@@ -66,7 +79,7 @@ class Subject:
 
     def shape(self, name: str) -> list[Node | None]:
         """Each rank's shape as it would be declared, or None if that cannot be written."""
-        tensor = self.core.tensors[name]
+        tensor = self.tensors[name]
         if tensor.is_declared:
             return [_written(shape) for shape in tensor.shape]
         sizes = dict(zip(tensor.ordinary, self._inferred[name].shape, strict=False))
@@ -85,7 +98,7 @@ class Subject:
     @cached_property
     def lines(self) -> list[Line]:
         """The Einsums that rules can work on: not cases, and nothing to do with macros."""
-        einsums = [write for tensor in self.core.tensors.values() for write in tensor.writes]
+        einsums = [write for tensor in self.tensors.values() for write in tensor.writes]
         by_span = {einsum.span: einsum for einsum in einsums}
         macros = {macro.name for macro in self.syntax.macros}
         lines = [

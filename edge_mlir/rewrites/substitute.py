@@ -21,7 +21,7 @@ NEEDS = "an operand that another Einsum writes"
 
 def attempts(line: Line) -> Iterator[Attempt]:
     for part, _ in parts(line.equation.body):
-        if isinstance(part, syntax.Access) and line.subject.core.tensors[part.tensor].writes:
+        if isinstance(part, syntax.Access) and line.subject.tensors[part.tensor].writes:
             yield partial(_substitute, line, part)
 
 
