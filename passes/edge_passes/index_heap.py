@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from mlir import ir
@@ -11,10 +11,11 @@ from edge_passes.base import Pass
 from edge_passes.cascades import add_current, carried_values, carry
 from edge_passes.changes import changes_between, updates_between
 from edge_passes.expr import Expr
-from edge_passes.kernel import MASK, Kernel, pointwise
+from edge_passes.kernel import MASK, Kernel, defining_kernel, pointwise
 from edge_passes.lifting import Materialiser
 from edge_passes.rewriting import after, is_before, is_invariant, rewrite_until_stable
 from edge_passes.shapes import has_shape
+from edge_passes.support import is_harmless
 
 HEAP = TensorType(1, I64, I64.highest, "heap")
 _HERE = (expr.variable(0),)
@@ -92,14 +93,23 @@ def _criteria(kernel: Kernel, others: list[Expr]) -> list[tuple[Expr, Expr | Non
     if not others and kernel.type.rank == 0 and operator in ("min", "max") and not kernel.value.type.members:
         return [(_nan_first_key(kernel.value, operator == "max"), None)]
     found: list[tuple[Expr, Expr | None]] = []
-    for op, value, limit in (side for test in others for side in expr.inequalities(test)):
-        if not (limit.variables or limit.may_fail or limit.type.members):
+    for op, value, limit in (side for test in others for side in _thresholds(test)):
+        if is_harmless(limit) and not (limit.variables or limit.type.members):
             descending = op in ("gt", "ge")
             bound = expr.apply("order_key", I64, [limit], descending)
             found.append(
                 (_nan_first_key(value, descending), _below(bound, kernel) if op in ("lt", "gt") else bound)
             )
     return found
+
+
+def _thresholds(test: Expr) -> Iterator[tuple[str, Expr, Expr]]:
+    """The inequalities that a test implies. An equality with a least value is of use as an upper bound."""
+    yield from expr.inequalities(test)
+    for value, limit in (test.args, test.args[::-1]) if test.op == "eq" else ():
+        source = defining_kernel(limit.tensor) if limit.op == "read" else None
+        if source and (operator := folds.operator_of(Kernel.of(source).combine)) in ("min", "max"):
+            yield "le" if operator == "min" else "ge", value, limit
 
 
 def _below(bound: Expr, kernel: Kernel) -> Expr:

@@ -44,16 +44,17 @@ def agrees(
     operands: tuple[Expr, Expr],
     expected: Callable[[Constant, Constant], Constant],
     possible: Callable[[Constant, Constant], bool],
+    odd: tuple[Constant, ...],
 ) -> bool:
-    """Whether an ordinal expression gives what is expected for every possible pair of values."""
+    """Whether an ordinal expression gives what is expected for every possible pair. The second may be `odd`."""
     type = operands[0].source
-    for pair in product(samples(type), repeat=2):
+    for pair in product(samples(type), [*samples(type), *odd]):
         if possible(*pair):
             values = {
                 operand: expr.constant(type.element, value)
                 for operand, value in zip(operands, pair, strict=True)
             }
             result = expr.substitute(root, values)
-            if result.op != "constant" or result.detail != expected(*pair):
+            if result.op != "constant" or not same(result.detail, expected(*pair)):
                 return False
     return bool(samples(type))

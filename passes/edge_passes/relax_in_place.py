@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from mlir import ir
@@ -7,8 +9,10 @@ from mlir import ir
 from edge_dialect import BOOL, Constant, ops
 from edge_passes import expr, folds, order_cases
 from edge_passes.base import Pass
+from edge_passes.cascades import carried_as
 from edge_passes.expr import Expr
-from edge_passes.kernel import MASK, Kernel, kernel_ops, updates
+from edge_passes.fuse import inline
+from edge_passes.kernel import MASK, Kernel, defining_kernel, kernel_ops, updates
 from edge_passes.origins import How, noting
 from edge_passes.rewriting import (
     enclosing_cascade,
@@ -46,6 +50,8 @@ class _Relaxation:
     operator: str
     # Whether the reduce has already dropped the values that would not improve.
     filtered: bool
+    # What the older vector may hold that has no place in an ordering.
+    odd: tuple[Constant, ...]
 
     def improves(self, offer: Constant, old: Constant) -> bool:
         empty = self.old.source.empty
@@ -62,7 +68,7 @@ class _Relaxation:
     def gives_best(self, root: Expr) -> bool:
         pair = (self.offer, self.old)
         return order_cases.is_ordinal(root, pair) and order_cases.agrees(
-            root, pair, self.best, self._possible
+            root, pair, self.best, self._possible, self.odd
         )
 
     def restate(self, kernel: Kernel, improved: Expr, new: Expr) -> Kernel | None:
@@ -81,7 +87,7 @@ class _Relaxation:
                 return node
             if order_cases.is_ordinal(node, pair):
                 for candidate, expected in (tests if node.type == BOOL else picks).items():
-                    if order_cases.agrees(node, pair, expected, self._possible):
+                    if order_cases.agrees(node, pair, expected, self._possible, self.odd):
                         return candidate
             if node.op in ("all", "any"):
                 # Tests of the two values stand side by side with others, and mean something only together.
@@ -120,8 +126,7 @@ def relax_in_place(op: ops.KernelOp) -> bool:
         return False
     if not all(isinstance(reader, ops.KernelOp) and not updates(reader, offers) for reader in readers):
         return False
-    for taker_op in readers:
-        taker = Kernel.of(taker_op)
+    for taker_op, taker in _possible_takers(readers):
         if "stored" in taker.plan or "stored" in reduce.plan:
             continue
         if not taker.is_pointwise or taker.type != reduce.type or not has_shape(offers, taker.shape):
@@ -131,14 +136,32 @@ def relax_in_place(op: ops.KernelOp) -> bool:
             if not fits or not has_shape(old.tensor, reduce.shape) or not is_available(old.tensor, op):
                 continue
             unfiltered = _without_filter(reduce, old.tensor, operator)
-            relaxation = _Relaxation(
-                expr.read(offers, old.coordinates), old, operator, unfiltered is not None
-            )
+            offer, odd = expr.read(offers, old.coordinates), _odd_values(old, taker_op)
+            relaxation = _Relaxation(offer, old, operator, unfiltered is not None, odd)
             if relaxation.gives_best(taker.outcome) and _rewrite(
-                op, unfiltered or reduce, taker_op, relaxation
+                op, unfiltered or reduce, taker_op, taker, relaxation
             ):
                 return True
     return False
+
+
+def _possible_takers(readers: list[ops.KernelOp]) -> Iterator[tuple[ops.KernelOp, Kernel]]:
+    """The readers, then theirs with the step between computed in place, which a stop test may have kept stored."""
+    yield from ((reader, Kernel.of(reader)) for reader in readers)
+    for reader in readers:
+        step, tensor = Kernel.of(reader), reader.results[0]
+        for user in users(tensor) if step.is_pointwise else ():
+            if isinstance(user, ops.KernelOp):
+                yield user, inline(step, tensor, Kernel.of(user))
+
+
+def _odd_values(old: Expr, taker: ops.KernelOp) -> tuple[Constant, ...]:
+    """A NaN, unless the older vector holds only a constant and the offers, which are checked."""
+    carried = carried_as(old.tensor)
+    first = defining_kernel(carried.initial) if carried and carried.next == taker.results[0] else None
+    start = first and Kernel.of(first).value
+    is_number = start and start.op == "constant" and start.detail == start.detail
+    return (math.nan,) if old.type.kind == "float" and not is_number else ()
 
 
 def _without_filter(reduce: Kernel, older: ir.Value, operator: str) -> Kernel | None:
@@ -157,10 +180,14 @@ def _without_filter(reduce: Kernel, older: ir.Value, operator: str) -> Kernel | 
     )
 
 
-def _rewrite(op: ops.KernelOp, reduce: Kernel, taker: ops.KernelOp, relaxation: _Relaxation) -> bool:
+def _rewrite(
+    op: ops.KernelOp, reduce: Kernel, taker: ops.KernelOp, taken: Kernel, relaxation: _Relaxation
+) -> bool:
     offers, older = relaxation.offer.tensor, relaxation.old.tensor
+    # A kernel that compares the new vector with the older one is a reader of the offers, too.
+    comparing = [user for user in users(taker.results[0]) if user in users(older)]
     # From the last, so that a reader is rebuilt before any other that it reads.
-    readers = users(offers)
+    readers = [*users(offers), *comparing]
     others = [
         reader for reader in kernel_ops(enclosing_cascade(op)) if reader in readers and reader != taker
     ][::-1]
@@ -172,8 +199,11 @@ def _rewrite(op: ops.KernelOp, reduce: Kernel, taker: ops.KernelOp, relaxation: 
         update = replace(reduce, value=value, base=older, changed=MASK if others else None).build()
     restated = []
     for reader in others:
-        kernel: Kernel | None = Kernel.of(reader)
-        for access in Kernel.of(reader).reads_of(offers):
+        original = Kernel.of(reader)
+        if reader in comparing:
+            original = inline(taken, taker.results[0], original)
+        kernel: Kernel | None = original
+        for access in original.reads_of(offers):
             here = replace(relaxation, offer=access, old=expr.read(older, access.coordinates))
             new, improved = (expr.read(result, access.coordinates) for result in update.results)
             kernel = kernel and here.restate(kernel, improved, new)
