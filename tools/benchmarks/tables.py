@@ -92,7 +92,7 @@ def _memory(figures: Figures) -> str:
 
 def line(record: Figures) -> str:
     """One record, as progress."""
-    name = "{suite:10}{algorithm:18}{graph:10}{scale:<3}{contender:11}".format(**record)
+    name = "{suite:12}{algorithm:18}{graph:10}{scale:<3}{contender:11}".format(**record)
     if "error" in record or "over" in record:
         return name + str(record.get("error") or _milliseconds(record))
     return (

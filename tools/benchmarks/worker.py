@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import dataclasses
 import json
 import os
@@ -69,8 +70,12 @@ def _memory(field: str) -> int:
     return next(int(line.split()[1]) * 1024 for line in lines if line.startswith(field))
 
 
-def _forget_peak() -> None:
+def _forget_peak() -> int:
+    """Starts the peak afresh from the memory in use, which it gives."""
+    # Freed memory that the allocator keeps would be counted, or would hide what is used next.
+    getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
     Path("/proc/self/clear_refs").write_text("5")
+    return _memory("VmRSS")
 
 
 def _bytes(operand: Any) -> int:
@@ -98,7 +103,7 @@ def _warm_up(job: Job, contender: Contender) -> float:
 def measure(job: Job) -> Figures:
     contender, calls = contender_for(job), job.calls()
     figures: Figures = {"compile": _warm_up(job, contender)}
-    baseline = _memory("VmRSS")
+    baseline = _forget_peak()
     operands = job.problem.operands(job.graph.matrix())
     figures["input_bytes"] = sum(map(_bytes, operands.values()))
     figures["edges"] = next(iter(operands.values())).nnz
