@@ -51,7 +51,7 @@ class Profile(ctypes.Structure):
 
     @contextmanager
     def reported_to(self, stream: TextIO) -> Iterator[None]:
-        """Reports a call that fails or is interrupted too, since that is when one wants to know where it was."""
+        """Reports on a call that fails or is interrupted, too."""
         try:
             yield
         finally:

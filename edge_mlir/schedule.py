@@ -16,6 +16,7 @@ from edge_mlir.io.text import read_text
 from edge_mlir.suggestions import suggest
 from edge_passes.apply_schedule import loops_named
 from edge_passes.base import copy_of, run_steps
+from edge_passes.formats import format_of
 from edge_passes.fuse import why_unfusable
 from edge_passes.kernel import Kernel
 from edge_passes.options import PipelineOptions
@@ -102,7 +103,7 @@ class Schedule:
             raise self._fault(f"{error}{ending}", rule.section, rule.name, rule.key) from None
 
     def _fault(self, message: str, *path: object) -> EdgeError:
-        """Placed at the line where the last of these words is found, looking for each after the one before."""
+        """Placed at the last of these words that the text has, each after the one before."""
         text, at = re.sub(r"(?m)^[ \t]*#.*", "", self.text), None
         for word in path:
             found = re.compile(rf"(?<!\w){re.escape(str(word))}(?![\w#])").search(text, at or 0)
@@ -115,7 +116,8 @@ def _check_parallel(rule: Rule, planned: ir.Module, options: PipelineOptions) ->
     kernels = [Kernel.of(op) for op in loops_named(rule, planned) if isinstance(op, ops.KernelOp)]
     # Switching threads off overrides a schedule, so that one file serves for both runs.
     if kernels and options.enabled("threads") and not any(Plan.of(kernel).parallel for kernel in kernels):
-        raise ScheduleError(rule, f"{rule.name} cannot run on several threads: {why_serial(kernels[-1])}")
+        deepest = max(kernels, key=lambda kernel: len(kernel.variables))
+        raise ScheduleError(rule, f"{rule.name} cannot run on several threads: {why_serial(deepest)}")
 
 
 def schedule_of(planned: ir.Module) -> Tables:
@@ -126,7 +128,7 @@ def schedule_of(planned: ir.Module) -> Tables:
             einsums.setdefault(label, {})["fuse"] = is_fused
         tensors: dict[str, dict[str, object]] = {}
         for name, values in tensors_by_name(planned).items():
-            formats = {TensorType.from_mlir(value.type).format for value in values}
+            formats = {format_of(TensorType.from_mlir(value.type)).name for value in values}
             if len(formats) == 1 and (format := formats.pop()) not in ("scalar", "heap"):
                 tensors[name] = {"format": format}
         return {"einsum": {name: keys for name, keys in einsums.items() if keys}, "tensor": tensors}
@@ -150,7 +152,7 @@ def _loop_keys(op: ir.OpView) -> dict[str, object]:
 def _fusion(planned: ir.Module) -> dict[str, bool]:
     """True for an Einsum with no loops of its own, and False for one that could be fused but is not."""
     nests = [op for op in loop_nests(planned).values() if not is_helper(op)]
-    absorbed = dict.fromkeys(origin.site.label for op in nests for origin in absorbed_by(op))
+    absorbed = dict.fromkeys(site.label for op in nests for site in absorbed_by(op))
     labels = [op.label.value for op in nests]
     found = {label: True for label in absorbed if label not in labels}
     for op, label in zip(nests, labels, strict=True):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import platform
 import re
 import shlex
 import subprocess
@@ -16,14 +17,14 @@ from edge_mlir.suggestions import suggest
 
 
 def checked_processor(name: str | None) -> str | None:
-    """None for this machine's. LLVM ends the process over a name that it cannot use, so `llc` tries it first."""
+    """None for this machine's. LLVM aborts on a name that it cannot use, so `llc` tries it first."""
     if name in (None, "native"):
         return None
     import llvm
 
     def complaints(processor: str | None, source: str) -> str:
-        command = [Path(next(iter(llvm.__path__)), "bin", "llc"), f"-mcpu={processor}", "-o", os.devnull]
-        return _execute(command, source).stderr
+        llc, triple = Path(next(iter(llvm.__path__)), "bin", "llc"), f"{platform.machine()}-linux-gnu"
+        return _execute([llc, f"-mtriple={triple}", f"-mcpu={processor}", "-o", "-"], source).stderr
 
     listing = complaints("help", "").partition("Available features")[0]
     known = re.findall(r"^ +(\S+) +- ", listing, re.MULTILINE)

@@ -23,7 +23,8 @@ void {general}(void *context);
 
 static const edge_input inputs[] = {{
 {rows}  {{0}}}};
-static const edge_exported program = {{{input_count}, {result_count}, inputs, {max_extent}, {fast}, {general}}};
+static const edge_exported program = {{
+  {input_count}, {result_count}, inputs, {max_extent}, {fast}, {general}}};
 
 {name}_inputs {name}_default_inputs(void) {{
   {name}_inputs given;

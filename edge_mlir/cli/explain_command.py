@@ -4,13 +4,21 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Mapping
+from dataclasses import replace
 
+from mlir import ir
+
+from edge_mlir.binding import Binder
 from edge_mlir.cli.inputs import parse_inputs
 from edge_mlir.cli.program_arguments import add_program_arguments, read_definition
-from edge_mlir.explain import explain
+from edge_mlir.explain import explain, planning_steps
+from edge_mlir.mlir_source import MlirSource
+from edge_mlir.operands import to_operand
+from edge_mlir.runtime.handles import offered_format
 from edge_mlir.schedule import schedule_of, toml_text
+from edge_mlir.tensor import Tensor
 from edge_passes.base import run_steps
-from edge_passes.pipelines import to_planned
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,10 +36,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     definition = read_definition(arguments, arguments.output, {})
-    module = definition.lower(definition.variant(parse_inputs(arguments, None)))
-    options = definition.settings.pipeline
+    inputs = parse_inputs(arguments, None)
+    module = definition.lower(definition.variant(inputs))
+    options = replace(definition.settings.pipeline, inputs=_offered_formats(module, inputs))
     if arguments.emit_schedule:
-        run_steps(to_planned(options), module)
+        run_steps(planning_steps(options, arguments.backend), module)
         sys.stdout.write(toml_text(schedule_of(module)))
     else:
-        sys.stdout.write(explain(module, options, arguments.backend, definition.text))
+        text = "" if isinstance(definition.source, MlirSource) else definition.text
+        sys.stdout.write(explain(module, options, arguments.backend, text))
+
+
+def _offered_formats(module: ir.Module, inputs: Mapping[str, object]) -> tuple[str, ...]:
+    """A call is planned for the arrays that it gets, so a dense file makes a difference."""
+    binder, offered = Binder(module), {}
+    for name, value in inputs.items():
+        input = binder.parameter(name)
+        if isinstance(value, Tensor) and len(value.shape) == input.as_tensor.rank > 1:
+            offered[input] = offered_format(to_operand(value, input.as_tensor, name), input.as_tensor, False)
+    return tuple(offered.get(input, "") for input in binder.signature.inputs)

@@ -47,7 +47,8 @@ def parameter_text(parameter: Parameter) -> str:
     if parameter.kind == "set":
         return "set of coordinates" + f" below {shape}" * (shape != "?")
     if parameter.kind == "tensor":
-        return f"tensor {shape or 'with no ranks'} of {type.element}, empty = {constant_text(type.empty, type.element)}"
+        empty = constant_text(type.empty, type.element)
+        return f"tensor {shape or 'with no ranks'} of {type.element}, empty = {empty}"
     text = "size" if parameter.kind == "size" else f"scalar of {type.element}"
     if parameter.default is not None:
         text += f", default {constant_text(parameter.default, type.element)}"

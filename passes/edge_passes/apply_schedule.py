@@ -19,11 +19,12 @@ from edge_passes.schedule_rules import Rule, ScheduleError, parse_rules
 class ApplySchedule(Pass):
     """Fuses kernels, and sets the formats, loop orders and `serial` marks that the planner then keeps.
 
-    A rule is `einsum.NAME.order=VARIABLE ...`, `einsum.NAME.direction=push|pull|both`, `einsum.NAME.fuse=true`,
-    `einsum.NAME.parallel=false` or `tensor.NAME.format=FORMAT`. One that cannot be followed is an error.
+    A rule is `einsum.NAME.order=VARIABLE ...`, `einsum.NAME.direction=push|pull|both`,
+    `einsum.NAME.fuse=true`, `einsum.NAME.parallel=false` or `tensor.NAME.format=FORMAT`. One that cannot be
+    followed is an error.
 
     With `hypersparse` the kernels are not those that the schedule was written for, so such a rule is skipped,
-    as are all formats. An argument whose format `inputs` already gives keeps the traits of the caller's arrays.
+    as are all formats. An argument keeps the traits that `inputs` gives it in the same format.
     """
 
     name = "edge-apply-schedule"
@@ -87,7 +88,7 @@ def _why_unusable(tensor: ir.Value, type: TensorType) -> str:
 
 def _refuse_if_absorbed(rule: Rule, module: ir.Module, consequence: str) -> None:
     for name, op in loop_nests(module).items():
-        if any(origin.site.label == rule.name for origin in absorbed_by(op)):
+        if any(site.label == rule.name for site in absorbed_by(op)):
             remedy = f"set fuse = false in [einsum.{rule.name}]"
             raise ScheduleError(rule, f"{rule.name} is fused with {name}, so it {consequence}; {remedy}")
 

@@ -15,7 +15,7 @@ from mlir import ir
 from edge_dialect import TensorType, ops
 from edge_passes.cascades import carried_as, carried_values
 from edge_passes.expr import Site
-from edge_passes.kernel import Kernel
+from edge_passes.kernel import Kernel, defining_kernel
 from edge_passes.lifting import location_of, site_of
 from edge_passes.rewriting import walk
 from edge_passes.signature import entry_function, read_signature
@@ -36,6 +36,9 @@ class How(StrEnum):
     ONE_HOT = "one-hot"
 
 
+_MERGED = (How.FUSED, How.COPIED, How.RELAXED)
+
+
 @dataclass(frozen=True)
 class Origin:
     how: How
@@ -51,29 +54,28 @@ def origins_of(location: ir.Location) -> list[Origin]:
     ]
 
 
-def _fused(location: ir.Location, origins: list[Origin]) -> ir.Location:
+def _fused(location: ir.Location, label: str, origins: list[Origin]) -> ir.Location:
     # An unknown place would be dropped from the front, and a named one is not.
-    own = location if location.is_a_fused() or location.is_a_file() or location.is_a_name() else None
+    is_known = location.is_a_fused() or location.is_a_file() or location.is_a_name()
     notes = [ir.Location.name(origin.how.value, location_of(origin.site)) for origin in origins]
-    return location if own is None else ir.Location.fused([own, *notes])
+    return ir.Location.fused([location if is_known else ir.Location.name(label), *notes])
 
 
 def noting(kernel: Kernel, how: How, other: Kernel | None = None) -> Kernel:
-    """The kernel with a note of what a rewrite has done to it, or of the other kernel that it has taken in."""
-    return replace(kernel, location=_fused(kernel.location, _taken_in(how, other or kernel)))
+    """The kernel with a note of a rewrite, or of the other kernel that it has taken in."""
+    return replace(kernel, location=_fused(kernel.location, kernel.label, _taken_in(how, other or kernel)))
 
 
 def note_copy(copy: Kernel, tensor: ir.Value) -> None:
     """Records on a tensor's kernel, if it has one, that the tensor stands for this copy's result."""
-    if isinstance(tensor.owner, ops.KernelOp) and tensor == tensor.owner.results[0]:
-        tensor.owner.operation.location = _fused(tensor.owner.location, _taken_in(How.COPIED, copy))
+    if op := defining_kernel(tensor):
+        op.operation.location = _fused(op.location, op.label.value, _taken_in(How.COPIED, copy))
 
 
 def _taken_in(how: How, other: Kernel) -> list[Origin]:
     inherited = [] if how == How.MASKED else origins_of(other.location)
     if how == How.FUSED:
-        merged = (How.FUSED, How.COPIED, How.RELAXED)
-        inherited = [Origin(How.FUSED, origin.site) for origin in inherited if origin.how in merged]
+        inherited = [Origin(How.FUSED, origin.site) for origin in inherited if origin.how in _MERGED]
     return [Origin(how, other.site), *inherited]
 
 
@@ -82,11 +84,16 @@ def is_helper(op: ir.OpView) -> bool:
     return str(op.label.value).endswith(")")
 
 
-def absorbed_by(op: ir.OpView) -> list[Origin]:
+def absorbed_sites(location: ir.Location) -> list[Site]:
+    """Where the steps stand whose work a kernel has taken in, those of its own Einsum too."""
+    return [origin.site for origin in origins_of(location) if origin.how in _MERGED]
+
+
+def absorbed_by(op: ir.OpView) -> list[Site]:
     """The other Einsums whose work this one does."""
-    merged = (How.FUSED, How.COPIED, How.RELAXED)
-    found = [] if is_helper(op) else origins_of(op.location)
-    return [origin for origin in found if origin.how in merged and origin.site.label != op.label.value]
+    return [
+        site for site in absorbed_sites(op.location) if site.label != op.label.value and not is_helper(op)
+    ]
 
 
 def loop_nests(module: ir.Module | ir.OpView) -> dict[str, ir.OpView]:
@@ -125,7 +132,7 @@ class Names:
             return name(carried.next) or name(carried.initial) if carried else str(cascade.label.value)
         if isinstance(owner, ops.KernelOp | ops.PopulateOp):
             written = _written_by(owner)
-            return written if value == owner.results[0] else f"{written} (changes)"
+            return written if value == owner.results[0] else f"{written} (change marks)"
         if isinstance(owner, ops.AppendOp):
             return f"{name(owner.slice).removesuffix(' (history)')} (history)"
         if isinstance(owner, ops.LeastOp):
@@ -152,7 +159,7 @@ def _written_by(op: ir.OpView) -> str:
 
 
 def tensors_by_name(module: ir.Module) -> dict[str, list[ir.Value]]:
-    """The values that hold each tensor. The partial results inside an Einsum that have another rank are left out."""
+    """The values that hold each tensor, without an Einsum's partial results of another rank."""
     function, names = entry_function(module), Names(module)
     values = list(function.regions[0].blocks[0].arguments)
     for op in walk(function):

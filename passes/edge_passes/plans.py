@@ -76,7 +76,7 @@ def why_illegal(kernel: Kernel, order: tuple[int, ...]) -> str:
 
 
 def direction_of(kernel: Kernel, order: tuple[int, ...]) -> str:
-    """For a kernel that takes a vector through a matrix to a vector, `push` or `pull`. For others, nothing."""
+    """`push` or `pull` if the kernel takes a vector through a matrix to a vector, or else nothing."""
     if len(kernel.variables) != 2 or [part.op for part in kernel.coordinates] != ["variable"]:
         return ""
     kept = kernel.coordinates[0].detail

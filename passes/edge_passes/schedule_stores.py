@@ -15,7 +15,7 @@ from edge_passes.schedule_rules import ScheduleError, parse_rules
 
 @dataclass(frozen=True)
 class ScheduleStores(Pass):
-    """Marks as `stored` the kernels of each Einsum that has a rule `einsum.NAME.fuse=false`, before any fusion.
+    """Marks as `stored` the kernels of each Einsum with a rule `einsum.NAME.fuse=false`, before any fusion.
 
     The products inside one Einsum are still fused into its reduce.
     """

@@ -35,7 +35,7 @@ class Profiler:
         frame.runtime(
             "edge_profile_record",
             number,
-            frame.module.string(" + ".join(dict.fromkeys([name, *(o.site.label for o in absorbed_by(op))]))),
+            frame.module.string(" + ".join(dict.fromkeys([name, *(site.label for site in absorbed_by(op))]))),
             frame.module.string(cascade.label.value if cascade else ""),
             self.finished[cascade.operation] if cascade else const(0),
             format_of(TensorType.from_mlir(op.results[0].type)).occupancy(frame, results[0]),
