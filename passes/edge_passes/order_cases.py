@@ -46,7 +46,7 @@ def agrees(
     possible: Callable[[Constant, Constant], bool],
     odd: tuple[Constant, ...],
 ) -> bool:
-    """Whether an ordinal expression gives what is expected for every possible pair. The second may be `odd`."""
+    """Whether an ordinal expression gives what is expected of each possible pair. The second may be `odd`."""
     type = operands[0].source
     for pair in product(samples(type), [*samples(type), *odd]):
         if possible(*pair):

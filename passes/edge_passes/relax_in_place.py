@@ -146,7 +146,7 @@ def relax_in_place(op: ops.KernelOp) -> bool:
 
 
 def _possible_takers(readers: list[ops.KernelOp]) -> Iterator[tuple[ops.KernelOp, Kernel]]:
-    """The readers, then theirs with the step between computed in place, which a stop test may have kept stored."""
+    """The readers, then theirs with the step between inlined, since a stop test may have kept it stored."""
     yield from ((reader, Kernel.of(reader)) for reader in readers)
     for reader in readers:
         step, tensor = Kernel.of(reader), reader.results[0]

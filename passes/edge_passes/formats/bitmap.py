@@ -110,7 +110,9 @@ class _BitmapWriter(Writer):
     def __init__(self, format: Format, nest: Nest) -> None:
         super().__init__(format, nest)
         self._owns_words = nest.owns_first_rank
-        self._overwrites = self.kernel.base is not None and self.kernel.combine is None
+        # A fold that may leave the empty value erases as it goes if it can, since pruning visits every point.
+        erases = self._owns_words and nest.is_unique and not folds.is_selective(self.kernel.combine)
+        self._overwrites = self.kernel.base is not None and (self.kernel.combine is None or erases)
         self.grain = 64
         aligned = self._owns_words and self.kernel.count is None and nest.is_unique
         self.wants_words = aligned and is_wordwise(nest.loops[0].driver)
@@ -134,14 +136,13 @@ class _BitmapWriter(Writer):
         ]
 
     def finish(self, frame: Frame, handles: Sequence[Val]) -> list[Val]:
-        if not folds.is_selective(self.kernel.combine) and (
-            self.kernel.base is not None or not self.nest.is_unique
-        ):
+        scatters = not self._overwrites and (self.kernel.base is not None or not self.nest.is_unique)
+        if scatters and not folds.is_selective(self.kernel.combine):
             frame.module.call("edge_prune", handles[0])
         return list(handles)
 
     def open(self, evaluator: Evaluator, handles: Sequence[Val], chunk: Chunk) -> None:
-        frame = evaluator.frame
+        self._evaluator, frame = evaluator, evaluator.frame
         contended = False if self._owns_words else chunk.shared
         self._bits, *changed = (
             BitWriter(frame.tensor(handle), chunk.shared, contended) for handle in handles
@@ -161,6 +162,8 @@ class _BitmapWriter(Writer):
     def write(self, coordinates: Sequence[Val], value: Val) -> None:
         (coordinate,), type = coordinates, self.kernel.type
         if self._overwrites:
+            if self.kernel.combine is not None:
+                value = self._evaluator.fold(self.kernel, self._view.value(Place(coordinate)), value)
             if self._changed:
                 with when(differs(self._view.value(Place(coordinate)), value, type.element)):
                     self._changed.add(coordinate)
