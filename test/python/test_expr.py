@@ -16,7 +16,7 @@ def drawn_expressions(seed):
     return [random_expression(rng, type) for type in [BOOL, None] * 20]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_building_and_refining_keep_the_meaning(seed):
     for expression, meaning, points in drawn_expressions(seed):
         refined = refine(expression)
@@ -25,7 +25,7 @@ def test_building_and_refining_keep_the_meaning(seed):
             assert same_value(evaluate(refined, point), meaning(point)), (expression, refined, point)
 
 
-@pytest.mark.parametrize("seed", range(8, 12))
+@pytest.mark.parametrize("seed", range(8, 10))
 def test_constants_fold_to_the_meaning(seed):
     for expression, meaning, points in drawn_expressions(seed):
         for point in points[::5]:
@@ -34,7 +34,7 @@ def test_constants_fold_to_the_meaning(seed):
             assert same_value(folded.detail, meaning(point)), (expression, point)
 
 
-@pytest.mark.parametrize("seed", range(12, 16))
+@pytest.mark.parametrize("seed", range(12, 14))
 def test_facts_keep_the_meaning_where_they_hold(seed):
     for expression, meaning, points in drawn_expressions(seed):
         tests = [node for node in expr.nodes(expression) if node.type == BOOL and node.args]

@@ -1,4 +1,4 @@
-"""However a traversal is spelt, a generation costs only what it touches, and the result is the reference's."""
+"""However a traversal is spelt, a generation costs only what it touches, and the result is right."""
 
 import pytest
 from language_support import program
@@ -11,7 +11,7 @@ LEVELS = (
     "G^{S = |V|, D = |V|}, F^{I, D = |V|}, T^{I, D = |V|} -> Boolean; D^{I, D = |V|} -> TYPE, empty = inf"
 )
 PATHS = "G^{S = |V|, D = |V|}, R^{I, S = |V|, D = |V|}, Least^{I}, Limit^{I} -> TYPE, empty = EMPTY; "
-PATHS += "D^{I, D = |V|}, N^{I, D = |V|}, New^{I, D = |V|}, W^{I, D = |V|}, F^{I, D = |V|} -> TYPE, empty = EMPTY; "
+PATHS += "D^{I, V}, N^{I, V}, New^{I, V}, W^{I, V}, F^{I, V} -> TYPE, empty = EMPTY; "
 PATHS += "C^{I, D = |V|}, Q^{I, D = |V|}, T^{I, D = |V|}, P^{I, D = |V|} -> Boolean"
 
 STEP = r"T_{i, d} = G_{s, d} . F_{i, s} :: /\ +(∩) \/ ANY(∪)"

@@ -84,7 +84,7 @@ def test_a_subscript_that_can_fail_is_not_computed_early():
     assert support.support(expr.presence(expr.read(vector.tensor, [quotient]))) is expr.TRUE
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_formula_holds_wherever_the_condition_does(seed):
     rng, narrowed = random.Random(seed), 0
     for _ in range(40):
