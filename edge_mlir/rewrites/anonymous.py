@@ -106,6 +106,13 @@ def require_same_inside(line: Line, body: Node, old: core.Values | None, new: co
         require(before == after, f"{show(inner)} would hold {describe(after)}, not {describe(before)}")
 
 
+def require_declarable(line: Line) -> None:
+    """The right-hand side computes the same for a new tensor that is declared as the output is inferred."""
+    if line.host is None:
+        require_same_inside(line, line.equation.body, None, line.values)
+        require_same_width(line, line.equation.body, line.values)
+
+
 def require_same_width(line: Line, body: Node, values: core.Values) -> None:
     """At the root of an Einsum, infix arithmetic is as wide as the output from its first operation on."""
     if isinstance(body, syntax.Infix | syntax.Call | syntax.Unary | syntax.Conditional):

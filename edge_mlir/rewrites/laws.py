@@ -43,10 +43,15 @@ def empty_is_identity(line: Line, name: str, values: core.Values) -> bool:
     )
 
 
+def require_drops_first(reduce: syntax.Action | None) -> None:
+    name = (reduce or DEFAULT_REDUCE).operator.name.lower()
+    require(name not in operators.ARG_REDUCES, f"`{name}` sees values that a tensor would drop")
+
+
 def sparse_fold(line: Line, reduce: syntax.Action | None, values: core.Values) -> str:
     """The reduce's operator, if it folds just the present values."""
     name, merge = fold_operator(reduce, values), operators.merge_named((reduce or DEFAULT_REDUCE).argument)
-    require(name not in operators.ARG_REDUCES, f"`{name}` gives a coordinate, not a fold of values")
+    require_drops_first(reduce)
     require(
         merge in (Merge.union_, Merge.take_right)
         or (merge == Merge.pass_through and empty_is_identity(line, name, values)),

@@ -40,13 +40,15 @@ def attempts(line: Line) -> Iterator[Attempt]:
             continue
         for data, mask in ((part.left, part.right), (part.right, part.left)):
             if isinstance(data, Reduced) and data.removed:
-                yield partial(_inward, line, part, data, mask)
+                yield partial(_inward, line, part, data, mask, parent)
             if isinstance(parent, Reduced) and set(parent.removed) - set(variables(mask)) and reads(data):
                 yield partial(_outward, line, part, data, mask, None if parent is root else parent)
 
 
-def _inward(line: Line, mapped: Mapped, reduced: Reduced, mask: Node) -> Change:
+def _inward(line: Line, mapped: Mapped, reduced: Reduced, mask: Node, parent: Node | None) -> Change:
     equation, values = line.equation, held(line, reduced, line.host)
+    if isinstance(parent, Reduced):
+        laws.require_drops_first(parent.action)
     shared = [name for name in variables(mask) if name in reduced.removed]
     require(not shared, f"{show(mask)} uses `{', '.join(shared)}`, which the reduce removes")
     inside = replaced(mapped, reduced, reduced.body)
@@ -54,7 +56,7 @@ def _inward(line: Line, mapped: Mapped, reduced: Reduced, mask: Node) -> Change:
     _require_law(line, mapped, reduced, mask, reduced.action, values)
     new = Reduced(inside, reduced.action, subscripts(*variables(mapped)))
     if mapped is not equation.body:
-        _require_holds(line, values, new)
+        _require_holds(line, values, new, *([parent] if isinstance(parent, Reduced) else []))
         equation = replaced(equation, mapped, new)
     else:
         _require_output(line, values)

@@ -12,6 +12,7 @@ from functools import partial
 from edge_dialect import BOOL, I64, Selector
 from edge_mlir.frontend import core, syntax
 from edge_mlir.frontend.tree import Node
+from edge_mlir.rewrites.anonymous import require_declarable
 from edge_mlir.rewrites.change import Attempt, Change
 from edge_mlir.rewrites.ranges import new_tensor, require_plain
 from edge_mlir.rewrites.refusal import require
@@ -53,7 +54,7 @@ def _split(line: Line, populate: core.Populate) -> Change:
     source = equation.body
     if not _chooses_among_stored_values(line):
         require(line.values.element != BOOL, "it chooses by values that a Boolean tensor would not keep")
-        require(line.host, f"{line.name} has no declared type")
+        require_declarable(line)
         source, declared = new_tensor(line, f"{line.name}All", variables(output), line.values)
         lines, declarations = [Equation(source, equation.body, equation.reduce)], [declared]
     others = [name for name in variables(output) if Variable(name) != chosen]

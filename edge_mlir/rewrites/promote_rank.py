@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from edge_mlir.frontend import operators, syntax
+from edge_mlir.frontend import syntax
 from edge_mlir.frontend.tree import Node, find
 from edge_mlir.rewrites import laws
+from edge_mlir.rewrites.anonymous import require_declarable
 from edge_mlir.rewrites.change import Attempt, Change, declaration
 from edge_mlir.rewrites.pointwise import Stored
 from edge_mlir.rewrites.ranges import definition, extent, new_tensor, require_plain
@@ -29,9 +30,8 @@ def attempts(line: Line) -> Iterator[Attempt]:
 def _promote(line: Line, name: str) -> Change:
     require_plain(line)
     equation = line.equation
-    fold = laws.fold_operator(equation.reduce, line.values)
-    require(fold not in operators.ARG_REDUCES, f"`{fold}` sees values that a tensor would drop")
-    require(line.host or not equation.populate, f"{line.name} has a populate, and no declared type")
+    laws.require_drops_first(equation.reduce)
+    require_declarable(line)
     if len(equation.removed) > 1:
         laws.regroupable_fold(line, equation.reduce, line.values)
     *widened, last = _longest_chain(line, name)
@@ -81,6 +81,7 @@ def _require_deferrable(chain: Sequence[Line], name: str) -> None:
     for each in rest:
         equation = each.equation
         require_plain(each)
+        require_declarable(each)
         require(
             equation.output.subscripts == first.equation.output.subscripts
             and each.einsum.loop is first.einsum.loop

@@ -10,7 +10,7 @@ from edge_mlir.frontend import syntax
 from edge_mlir.frontend.tree import Node
 from edge_mlir.rewrites.anonymous import describe, held
 from edge_mlir.rewrites.change import Attempt, Change
-from edge_mlir.rewrites.laws import unknown
+from edge_mlir.rewrites.laws import require_drops_first, unknown
 from edge_mlir.rewrites.pointwise import Stored, require_equal
 from edge_mlir.rewrites.refusal import require
 from edge_mlir.rewrites.subject import Line
@@ -52,10 +52,7 @@ def _reassociate(line: Line, outer: _Operation, inner: _Operation) -> Change:
         whole = parent if isinstance(parent, Reduced) else outer
         values, after = (held(line, term, line.host) for term in (whole, replaced(whole, outer, new)))
         require(values == after, f"{show(whole)} would hold {describe(after)}, not {describe(values)}")
-    reduce = parent.action if isinstance(parent, Reduced) else line.equation.reduce
-    require(
-        not reduce or "arg" not in reduce.operator.name.lower(), "the reduce sees results before any drop"
-    )
+    require_drops_first(parent.action if isinstance(parent, Reduced) else line.equation.reduce)
     require(parent or not line.equation.populate, "the populate sees results before they are converted")
     unknowns = [unknown(line, operand) for operand in operands]
     require_equal(*(Stored(grouped(side, *unknowns), values, line.host) for side in (is_left, not is_left)))

@@ -10,7 +10,7 @@ from edge_dialect import Merge
 from edge_mlir.frontend import syntax
 from edge_mlir.frontend.tree import Node, find
 from edge_mlir.rewrites import laws
-from edge_mlir.rewrites.anonymous import describe, held
+from edge_mlir.rewrites.anonymous import describe, held, require_declarable
 from edge_mlir.rewrites.change import Attempt, Change
 from edge_mlir.rewrites.ranges import extent, is_never_empty, new_tensor, require_plain
 from edge_mlir.rewrites.refusal import require
@@ -38,7 +38,7 @@ def _accumulate(line: Line) -> Change:
         f"a map would fold in absent points, and {line.name} holds {describe(values)}, "
         f"which is not the identity of `{fold}`",
     )
-    require(line.host, f"{line.name} has no declared type")
+    require_declarable(line)
     seed, body = _seeded(line, name, fold) or (syntax.Empty(), equation.body)
     counter = syntax.Name(subject.fresh(*"kjlmnpq"))
     kept, size = variables(equation.output), extent(line, name, equation.body)

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any
 
 from edge_dialect import create_context
-from edge_mlir.frontend import EdgeWarning, Source, core, syntax
+from edge_mlir.frontend import EdgeWarning, Source, core, operators, syntax
 from edge_mlir.frontend.caller import Caller
 from edge_mlir.frontend.diagnostics import SourceText
 from edge_mlir.frontend.tree import Node, find, walk
@@ -112,6 +112,10 @@ class Subject:
 
     def _line(self, statement: syntax.Einsum, einsum: core.Einsum) -> Line | None:
         roots = [einsum.body, *einsum.indices, *einsum.predicates, einsum.fold, einsum.populate]
+        own = {each.name.lower() for each in find(core.Function, *roots) if not each.is_builtin}
+        if own & {*operators.BINARY, *operators.FUNCTIONS}:
+            # The rules know the built-in operators by their names.
+            return None
         names = {variable.name for variable in find(core.Variable, *roots)}
         scalars = {read.tensor.name for read in find(core.Read, *roots) if not read.tensor.ranks}
         equation: Equation | None = terms.bind(statement, names, scalars)

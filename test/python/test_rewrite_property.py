@@ -4,6 +4,8 @@
 """
 
 import os
+import re
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from random import Random
@@ -33,6 +35,13 @@ def listed(text, rules=RULES, functions=None):
     return [each for rule in rules for each in rewrites(subject, rule)[0]]
 
 
+def judge(pair, sample):
+    verdict = compare(pair, pair[0].results, sample, limit=30)
+    # Where the old program fails, the new one may do anything.
+    is_excused = verdict.kind == "error" and verdict.details[0].startswith("after")
+    return replace(verdict, kind="failed") if is_excused else verdict
+
+
 def check_on_drawn_inputs(text, found, weights, trials):
     def contender(text, name):
         return Contender(Definition(text, name, Settings.of({})), {})
@@ -42,13 +51,7 @@ def check_on_drawn_inputs(text, found, weights, trials):
         pair = [before, contender(each.result.text, "after")]
         sampler = Sampler(space_of([side.binder for side in pair], {}), weights, is_symmetric=False)
 
-        def judge(sample, judge=partial(compare, pair, before.results, limit=30)):  # noqa: B008
-            verdict = judge(sample)
-            # Where the old program fails, the new one may do anything.
-            is_excused = verdict.kind == "error" and verdict.details[0].startswith("after")
-            return type(verdict)("failed", verdict.details) if is_excused else verdict
-
-        findings = search(sampler, judge, seed=0, trials=trials, largest=4)
+        findings = search(sampler, partial(judge, pair), seed=0, trials=trials, largest=4)
         assert not findings.difference, f"{each.rule}: {findings.difference}\n{text}\n{each.result.text}"
 
 
@@ -137,7 +140,7 @@ SHAPES = {
 
 def near_miss(random, rule):
     """Types and actions tend to repeat, since few laws hold otherwise."""
-    usual = {}
+    usual = {id(TYPES): "integer, empty = inf"} if rule == "collapse-min" else {}
 
     def pick(choices):
         return (
@@ -152,14 +155,13 @@ def near_miss(random, rule):
         "REDUCE": lambda: f"\\/ {random.choice([pick(OPERATORS), 'min', '+'])}({random.choice('∪∪∪∪∩1')})",
         "PICK": lambda: f"<<< 1({random.choice(['min', 'max'])}-{random.choice(['val', 'coord'])}-1)",
     }
-    body = " ".join(
-        "\n".join(words.get(part, part.__str__)() for part in word.split("\n"))
-        for word in random.choice(SHAPES[rule]).split(" ")
-    )
+    body = re.sub("|".join(words), lambda word: words[word.group()](), random.choice(SHAPES[rule]))
     declarations = []
     for name in "ABCGHMNTZ":
         ranks = "^{S = |V|, D = |V|}" if name in "GHN" else "^{D = |V|}" if f"{name}_" in body else ""
         if f"{name}_" in body or f"{name} =" in body:
+            if name == "T" and random.random() < 0.3:
+                continue
             declarations.append(f"{name}{ranks} -> {'Boolean' if name in 'MN' else pick(TYPES)}")
     return "\n".join(["- Tensors", *declarations, "- Extended Einsum", body, ""])
 
