@@ -62,7 +62,8 @@ class Source:
                 continue
             # Without the variable, an operand may be present where the other has nothing.
             idle = _NEITHER | (0 if has[0] else _ONLY_LEFT) | (0 if has[1] else _ONLY_RIGHT)
-            if step.merge & idle:
+            # Any other merge may have had a `not` folded into it, and is not what the user wrote.
+            if step.merge & idle and Merge(step.merge) in _SYMBOLS:
                 return _advice(step, "map", step.merge & ~idle or _BOTH)
         return ""
 

@@ -78,9 +78,13 @@ def store(key: str, payload: bytes) -> None:
         return
     with contextlib.suppress(OSError):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=folder, suffix=".program", delete=False) as file:
-            file.write(_checksum(key, payload) + payload)
-        os.replace(file.name, folder / f"{key}.program")
+        descriptor, draft = tempfile.mkstemp(dir=folder, suffix=".program")
+        try:
+            with open(descriptor, "wb") as file:
+                file.write(_checksum(key, payload) + payload)
+            os.replace(draft, folder / f"{key}.program")
+        finally:
+            Path(draft).unlink(missing_ok=True)
         entries = list(folder.glob("*.program"))
         if len(entries) > _MAX_ENTRIES:
             for entry in sorted(entries, key=os.path.getmtime)[: _MAX_ENTRIES // 2]:
