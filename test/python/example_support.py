@@ -17,9 +17,8 @@ on_both_backends = pytest.mark.parametrize("backend", ["cpu", "reference"])
 
 @functools.cache
 def _program(name, backend, outputs):
-    return edge_mlir.load(
-        EXAMPLES / f"{name}.edge", backend=backend, outputs=list(outputs) or None, max_generations=100_000
-    )
+    (path,) = EXAMPLES.glob(f"{name}.*")
+    return edge_mlir.load(path, backend=backend, outputs=list(outputs) or None, max_generations=100_000)
 
 
 def run(name, backend, *outputs, **inputs):

@@ -32,9 +32,10 @@ def depths(graph, sources):
     return distances(graph, sources, unweighted=True)
 
 
-def test_bfs_gives_depths(backend):
+@pytest.mark.parametrize("name", ["bfs", "bfs_by_hand"])
+def test_bfs_gives_depths(name, backend):
     for graph, sources in searches(backend):
-        assert_array_equal(with_infinities(run("bfs", backend, G=graph, id=sources)), depths(graph, sources))
+        assert_array_equal(with_infinities(run(name, backend, G=graph, id=sources)), depths(graph, sources))
 
 
 @pytest.mark.parametrize("name", ["bfs_push", "bfs_pull", "bfs_green"])
