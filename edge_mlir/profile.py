@@ -109,11 +109,7 @@ def _table(leading: list[str], rows: list[list[str]]) -> Iterator[str]:
 
 
 def _duration(nanoseconds: int) -> str:
-    unit, scale = next(
-        pair
-        for pair in (("us", 1e3), ("ms", 1e6), ("s", 1e9))
-        if nanoseconds < 1e3 * pair[1] or pair[0] == "s"
-    )
+    unit, scale = ("s", 1e9) if nanoseconds >= 1e9 else ("ms", 1e6) if nanoseconds >= 1e6 else ("us", 1e3)
     return f"{nanoseconds / scale:.1f} {unit}"
 
 

@@ -79,7 +79,7 @@ class Definition:
         settings = self.settings
         module = self._lowerer.to_module(create_context(), variant, settings.outputs, settings.history)
         if settings.schedule:
-            settings.schedule.check(module, settings.pipeline)
+            settings.schedule.check(module, settings.pipeline, settings.backend)
         return module
 
 

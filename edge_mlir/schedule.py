@@ -8,6 +8,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from mlir import ir
 
@@ -15,24 +16,26 @@ from edge_dialect import EdgeError, TensorType, ops
 from edge_mlir.io.text import read_text
 from edge_mlir.suggestions import suggest
 from edge_passes.apply_schedule import loops_named
-from edge_passes.base import copy_of, run_steps
+from edge_passes.base import Step, copy_of, run_steps
 from edge_passes.formats import format_of
 from edge_passes.fuse import why_unfusable
 from edge_passes.kernel import Kernel
 from edge_passes.options import PipelineOptions
 from edge_passes.origins import How, absorbed_by, is_helper, loop_nests, origins_of, tensors_by_name
-from edge_passes.pipelines import to_planned
+from edge_passes.pipelines import to_placed, to_planned
 from edge_passes.plans import Plan, direction_of, why_serial
 from edge_passes.schedule_rules import KEYS, Rule, ScheduleError, parse_rules
 
 Tables = dict[str, dict[str, dict[str, object]]]
+
+_ADDED = ("(changed)", "(heap)")
 
 
 @dataclass(frozen=True)
 class Schedule:
     """`filename` and `text` serve only to place errors."""
 
-    tables: Mapping[object, object]
+    tables: Mapping[Any, object]
     filename: str = "schedule"
     text: str = ""
 
@@ -44,7 +47,7 @@ class Schedule:
             raise EdgeError(f"schedule must be the path of a TOML file or a dict, not {given!r:.80}")
         text, filename = read_text(given), os.fsdecode(given)
         try:
-            return Schedule(dict[object, object](tomllib.loads(text)), filename, text)
+            return Schedule(tomllib.loads(text), filename, text)
         except (ValueError, RecursionError) as error:
             line = re.search(r"at line (\d+)", str(error))
             raise EdgeError(
@@ -89,11 +92,11 @@ class Schedule:
             expected = " or ".join(choice if "true" in choices else f'"{choice}"' for choice in choices)
         raise self._fault(f"the {key} of {name} must be {expected}, not {value!r:.80}", section, name, key)
 
-    def check(self, module: ir.Module, options: PipelineOptions) -> None:
+    def check(self, module: ir.Module, options: PipelineOptions, backend: str) -> None:
         """Plans a copy of the module, so that a fault shows at once and on any back end."""
         planned = copy_of(module)
         try:
-            run_steps(to_planned(replace(options, hypersparse=False)), planned)
+            run_steps(planning_steps(replace(options, hypersparse=False), backend), planned)
             with planned.context, ir.Location.unknown():
                 for rule in parse_rules(options.schedule):
                     if (rule.key, rule.value) == ("parallel", "true"):
@@ -112,6 +115,10 @@ class Schedule:
         return EdgeError(f"{self.filename}{line}: error: {message}")
 
 
+def planning_steps(options: PipelineOptions, backend: str) -> list[Step]:
+    return (to_placed if backend in ("cuda", "gpu-sim") else to_planned)(options)
+
+
 def _check_parallel(rule: Rule, planned: ir.Module, options: PipelineOptions) -> None:
     kernels = [Kernel.of(op) for op in loops_named(rule, planned) if isinstance(op, ops.KernelOp)]
     # Switching threads off overrides a schedule, so that one file serves for both runs.
@@ -121,15 +128,15 @@ def _check_parallel(rule: Rule, planned: ir.Module, options: PipelineOptions) ->
 
 
 def schedule_of(planned: ir.Module) -> Tables:
-    """The schedule that gives this plan."""
+    """The schedule that gives this plan. It leaves out what rewrites have added, which an edit may remove."""
     with planned.context, ir.Location.unknown():
-        einsums = {name: _loop_keys(op) for name, op in loop_nests(planned).items()}
+        einsums = {name: _loop_keys(op) for name, op in loop_nests(planned).items() if not is_helper(op)}
         for label, is_fused in _fusion(planned).items():
             einsums.setdefault(label, {})["fuse"] = is_fused
         tensors: dict[str, dict[str, object]] = {}
         for name, values in tensors_by_name(planned).items():
             formats = {format_of(TensorType.from_mlir(value.type)).name for value in values}
-            if len(formats) == 1 and (format := formats.pop()) not in ("scalar", "heap"):
+            if len(formats) == 1 and (format := formats.pop()) != "scalar" and not name.endswith(_ADDED):
                 tensors[name] = {"format": format}
         return {"einsum": {name: keys for name, keys in einsums.items() if keys}, "tensor": tensors}
 

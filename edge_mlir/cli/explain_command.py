@@ -12,11 +12,11 @@ from mlir import ir
 from edge_mlir.binding import Binder
 from edge_mlir.cli.inputs import parse_inputs
 from edge_mlir.cli.program_arguments import add_program_arguments, read_definition
-from edge_mlir.explain import explain, planning_steps
+from edge_mlir.explain import explain
 from edge_mlir.mlir_source import MlirSource
 from edge_mlir.operands import to_operand
 from edge_mlir.runtime.handles import offered_format
-from edge_mlir.schedule import schedule_of, toml_text
+from edge_mlir.schedule import planning_steps, schedule_of, toml_text
 from edge_mlir.tensor import Tensor
 from edge_passes.base import run_steps
 
@@ -35,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    definition = read_definition(arguments, arguments.output, {})
+    definition = read_definition(arguments, arguments.output, {"backend": arguments.backend})
     inputs = parse_inputs(arguments, None)
     module = definition.lower(definition.variant(inputs))
     options = replace(definition.settings.pipeline, inputs=_offered_formats(module, inputs))

@@ -11,19 +11,15 @@ from edge_dialect import TensorType, ops
 from edge_mlir.explain.einsums import describe
 from edge_mlir.explain.source import Source
 from edge_mlir.explain.wording import listed, parameter_text
-from edge_passes.base import Step, run_steps
+from edge_mlir.schedule import planning_steps
+from edge_passes.base import run_steps
 from edge_passes.lifting import site_of
 from edge_passes.options import PipelineOptions
 from edge_passes.origins import Names, absorbed_sites, loop_nests
-from edge_passes.pipelines import to_placed, to_planned
 from edge_passes.rewriting import ancestors, parent_of, walk
 from edge_passes.signature import Parameter, read_signature
 
 _WIDTH, _TOPIC_WIDTH = 110, 11
-
-
-def planning_steps(options: PipelineOptions, backend: str) -> list[Step]:
-    return (to_planned if backend == "cpu" else to_placed)(options)
 
 
 def explain(module: ir.Module, options: PipelineOptions, backend: str, text: str) -> str:

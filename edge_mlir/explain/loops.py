@@ -105,7 +105,7 @@ class LoopDescriber:
                 continue
             operands = listed(map(self._text, accesses))
             if not self._has_value_without_operands(loop):
-                yield f"{start}: in this order, the subscripts of {operands} cannot list values of {variable}."
+                yield f"{start}: in this order, the subscripts of {operands} cannot drive it."
                 continue
             sites = [self._kernel.site, *absorbed_sites(self._kernel.location)]
             advice = source.sparser_merge(sites, variable) or (

@@ -50,7 +50,7 @@ class Source:
         return f": {text}" if text else ""
 
     def sparser_merge(self, sites: Iterable[Site], variable: str) -> str:
-        """Advice on the merge in these Einsums that passes where all operands with the variable are absent."""
+        """Advice on a merge in these Einsums that passes without any operand that has the variable."""
         wanted = {(site.label, site.line) for site in sites}
         for step in self._steps:
             has = [variable in operand for operand in step.operands]

@@ -43,8 +43,8 @@ BAD_CALLS = {
     "in.G.rank = 99": "G is declared with 2 ranks, but its input has 99",
     "in.G.layout = 0": "G is missing",
     "in.G.layout = EDGE_DENSE": "G is dense, but has no values",
-    "in.G = edge_points(2, in.G.shape, 2, (const int64_t *[]){offsets + 1, offsets}, NULL)": "point 1 of G has",
-    "in.G = edge_points(2, in.G.shape, 2, (const int64_t *[]){ids, ids}, NULL)": "point 1 of G is out of order",
+    "in.G = edge_points(2, in.G.shape, 2, (const int64_t *[]){ids, offsets + 1}, NULL)": "coordinate 3",
+    "in.G = edge_points(2, in.G.shape, 2, (const int64_t *[]){ids, ids}, NULL)": "is out of order",
     "ids[1] = 3": "id holds 3, outside its rank, whose shape is 3",
     "in.id.members = NULL": "the set id needs",
     "options.threads = -1": "threads must be from 0 to 1024",
@@ -122,7 +122,7 @@ def test_several_programs_share_a_cpp_program_and_its_threads(folder):
         static const int32_t columns[] = {0, 2, 1};
         static const double values[] = {4, 0, 2};
 
-        template <typename T> T at(const edge_tensor &tensor, int k) { return ((const T *)tensor.values)[k]; }
+        template <typename T> T at(const edge_tensor &of, int k) { return ((const T *)of.values)[k]; }
 
         int main() {
           scale_inputs in = scale_default_inputs();

@@ -12,7 +12,14 @@ from edge_mlir.cli import main
 EXAMPLES = Path(__file__).parents[2] / "examples"
 KARATE = EXAMPLES / "data" / "karate.mtx"
 BFS = ["run", str(EXAMPLES / "bfs.edge"), "--input", f"G={KARATE}", "--input", "id=0"]
-COUNT = "- Tensors\nX^{I} -> integer\n- Initialization\nX_0 = 1\n- Extended Einsum\nX_{i+1} = X_i + 1\n<> : i == last\n"
+COUNT = """- Tensors
+X^{I} -> integer
+- Initialization
+X_0 = 1
+- Extended Einsum
+X_{i+1} = X_i + 1
+<> : i == last
+"""
 
 
 def table(report, heading):

@@ -1,4 +1,4 @@
-"""Failure on the cpu back end: errors, interrupts, threads and limits leave the program and the process well."""
+"""On the cpu back end, errors, interrupts, threads and limits leave the program and the process well."""
 
 import gc
 import os

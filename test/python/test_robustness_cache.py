@@ -9,7 +9,12 @@ import scipy.sparse
 import edge_mlir
 from edge_mlir.runtime import cache, llvm
 
-TEXT = "- Tensors\nA^{M, N}, Y^{M, N}, Z^{M} -> float\n- Extended Einsum\nY_{m, n} = f(A_{m, n})\nZ_m = Y_{m, n}\n"
+TEXT = """- Tensors
+A^{M, N}, Y^{M, N}, Z^{M} -> float
+- Extended Einsum
+Y_{m, n} = f(A_{m, n})
+Z_m = Y_{m, n}
+"""
 MATRIX = np.array([[1.0, 2.0], [0.0, 4.0]])
 
 
