@@ -23,6 +23,8 @@ class Caller:
         self._kinds = kinds
         self._is_whole_call = is_whole_call
         self._noted: dict[str, str] = {}
+        self._asked: set[str] = set()
+        self._may_omit = False
 
     @staticmethod
     def of(bound: Mapping[str, int | type | None]) -> Caller:
@@ -33,17 +35,28 @@ class Caller:
     def variant(self) -> Variant:
         return tuple(sorted(self._noted.items()))
 
+    def answers_as(self, other: Caller) -> bool:
+        """Whether all that was asked of the other call has the same answer for this one."""
+        if other._may_omit and other._is_whole_call != self._is_whole_call:
+            return False
+        return all(self._kinds.get(name) == other._kinds.get(name) for name in other._asked)
+
+    def _kind(self, name: str, default: str = "") -> str:
+        self._asked.add(name)
+        return self._kinds.get(name, default)
+
     def binds(self, name: str) -> bool:
-        if self._kinds.get(name, _OMITTED) == _OMITTED:
+        if self._kind(name, _OMITTED) == _OMITTED:
             return False
         self._noted[name] = self._kinds[name]
         return True
 
     def binds_scalar(self, name: str) -> bool:
-        return self._kinds.get(name) in (*_SCALARS, "None") and self.binds(name)
+        return self._kind(name) in (*_SCALARS, "None") and self.binds(name)
 
     def omits(self, name: str) -> bool:
-        if self._kinds.get(name, _OMITTED if self._is_whole_call else "") != _OMITTED:
+        self._may_omit = True
+        if self._kind(name, _OMITTED if self._is_whole_call else "") != _OMITTED:
             return False
         self._noted[name] = _OMITTED
         return True
@@ -53,7 +66,7 @@ class Caller:
 
     def scalar_type(self, name: str, default: ScalarType) -> ScalarType:
         """The default, unless the caller's value needs a wider type."""
-        passed = _SCALARS.get(self._kinds.get(name, ""))
+        passed = _SCALARS.get(self._kind(name))
         if passed is None or default.members or widest(passed, default) == default:
             return default
         self.binds(name)

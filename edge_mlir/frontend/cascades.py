@@ -48,7 +48,7 @@ def nest(statements: Sequence[Node], declared: Mapping[str, syntax.Declared]) ->
         if not isinstance(statement, syntax.Stop):
             items.append(_as_begin(statement, named - set(declared)))
             continue
-        counter = statement.counter or _innermost(items, statement, named, declared)
+        counter = statement.counter or _innermost(items, stops, named, declared)
         first = _first(items, counter, statement, len(stops))
         stops.pop(0)
         body, items = items[first:], items[:first]
@@ -122,9 +122,13 @@ def _first(items: list[Node], counter: str, stop: syntax.Stop, stops_left: int) 
 
 
 def _innermost(
-    items: Sequence[Node], stop: syntax.Stop, named: set[str], declared: Mapping[str, syntax.Declared]
+    items: Sequence[Node],
+    stops: Sequence[syntax.Stop],
+    named: set[str],
+    declared: Mapping[str, syntax.Declared],
 ) -> str:
-    """The counter of the open cascade that began last."""
+    """The counter of the open cascade that began last, for the first of the remaining stop lines."""
+    stop, closed_later = stops[0], {later.counter for later in stops[1:]}
     tested = set(names_in(stop.condition))
     opened = {
         item.counter: (k, 0)
@@ -155,4 +159,4 @@ def _innermost(
                     opened[name] = (start, position)
     if not opened:
         raise SourceError(stop.span, "`<><>` closes the innermost open cascade, but none is open")
-    return max(opened, key=opened.__getitem__)
+    return max(opened, key=lambda name: (name not in closed_later, opened[name]))

@@ -75,6 +75,10 @@ def fit_exactly(value: Constant, type: ScalarType) -> Constant:
     return math.nan if fitted != fitted else fitted
 
 
+def is_finite_float(value: Constant) -> bool:
+    return isinstance(value, float) and not math.isinf(value)
+
+
 def names_among_floats(roots: Sequence[Node], floats: Collection[str]) -> set[str]:
     """The names that meet a float in an Einsum or a comparison, and are no coordinate or seed anywhere."""
     found: set[str] = set()
@@ -82,7 +86,7 @@ def names_among_floats(roots: Sequence[Node], floats: Collection[str]) -> set[st
 
     def has_float(node: Node) -> bool:
         return any(
-            (isinstance(part, syntax.Number) and isinstance(part.value, float) and not math.isinf(part.value))
+            (isinstance(part, syntax.Number) and is_finite_float(part.value))
             or (isinstance(part, syntax.Access) and part.tensor in floats)
             or (isinstance(part, syntax.Name) and part.name in floats)
             or (isinstance(part, syntax.Infix) and part.operator == "/")

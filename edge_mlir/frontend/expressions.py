@@ -42,6 +42,8 @@ class Expressions:
         self._wholes = WholeTensors(self)
         self._parameters: Sequence[str] = ()
         self._within: core.Tensor | None = None
+        # The labels of the rank whose subscript is being resolved.
+        self._labels: tuple[str, ...] = ()
         self._expanding: list[str] = []
 
     def bind(self, body: Node, actions: Sequence[syntax.Action] = ()) -> None:
@@ -88,7 +90,8 @@ class Expressions:
                 return self._infix(node)
             case syntax.Dot(left, right):
                 action = self.maps.get(id(node))
-                compute = self.operator(action) if action else operators.builtin("*", span)
+                is_unary = literal(right) == 1
+                compute = self.operator(action, is_unary) if action else operators.builtin("*", span)
                 merge = operators.merge_named(action.argument if action else None)
                 return core.Merged(self.resolve(left), self.resolve(right), compute, merge, span=span)
             case syntax.Conditional(condition, if_true, if_false):
@@ -159,11 +162,13 @@ class Expressions:
         compute = self.operator(action)
         return core.Fold(compute, operators.merge_named(action.argument), span=action.span)
 
-    def operator(self, action: syntax.Action) -> core.Function:
+    def operator(self, action: syntax.Action, is_unary: bool = False) -> core.Function:
         self.check_listed(action, ())
         name, span = action.operator.name, action.operator.span
         also = operators.ARG_REDUCES if action.kind == "reduce" else ()
         function = self.function(name, span) or operators.binary_operator(name, span, also)
+        if is_unary:
+            function = operators.on_left_operand(name, function, span) or function
         if function is None:
             if name.lower() in operators.ARG_REDUCES:
                 raise SourceError(span, f"`{name}` is an operator of a reduce, not of a map")
@@ -268,7 +273,7 @@ class Expressions:
             raise SourceError(
                 span, f"the cascade over `{name}` has stopped; its counter's final value is `{name.upper()}`"
             )
-        for _, labels in scope.labels():
+        for labels in (self._labels, *(labels for _, labels in scope.labels())):
             if name in labels and not scope.caller.binds(name):
                 return core.number(labels.index(name), span)
         if "." in name:
@@ -321,7 +326,12 @@ class Expressions:
             dropped = self.scope.dropped.get(tensor.name, ())
             subscripts = tuple(subscript for k, subscript in enumerate(subscripts) if k not in dropped)
         self.scope.check_subscripts(tensor, len(subscripts), access.span)
-        return tensor, tuple(self.subscript(subscript, tensor) for subscript in subscripts)
+        outer, indices = self._labels, []
+        for position, subscript in enumerate(subscripts):
+            self._labels = self.scope.labels_at(tensor, position)
+            indices.append(self.subscript(subscript, tensor))
+        self._labels = outer
+        return tensor, tuple(indices)
 
     def tensor(self, access: syntax.Access) -> core.Tensor:
         tensor = self.scope.tensor(access.tensor, access.span)

@@ -106,7 +106,9 @@ def build_results(
     )
     values, attributes = [], []
     for tensor in unique([*chosen, *histories]):
-        if tensor in histories and not tensor.generational:
+        # An Einsum after the cascade may write all generations at once.
+        is_counted = any(loop.name.upper() in tensor.ranks for loop in generations.cascades)
+        if tensor in histories and not tensor.generational and not is_counted:
             raise EdgeError(f"`{tensor.name}` has no generational rank, so it has no history")
         with builder.at(tensor.span):
             if tensor.generational and tensor not in histories:

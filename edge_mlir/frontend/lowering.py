@@ -10,7 +10,7 @@ from mlir.passmanager import PassManager
 
 from edge_dialect import CompileError, ScalarType, ops
 from edge_mlir.frontend import arithmetic, core, interface, moments
-from edge_mlir.frontend.builder import Builder
+from edge_mlir.frontend.builder import Builder, Stored, whole
 from edge_mlir.frontend.diagnostics import SourceError, SourceText
 from edge_mlir.frontend.einsums import EinsumBuilder
 from edge_mlir.frontend.generations import Generations
@@ -54,6 +54,11 @@ def lower(
     return module
 
 
+def _natural(einsum: core.Einsum, builder: EinsumBuilder) -> Stored:
+    """Builds the Einsum once for what it holds alone. Nothing uses those ops, so they are dropped."""
+    return builder.written(replace(einsum, populate=None), None).piece.tensor
+
+
 class _Statements:
     def __init__(
         self, program: core.Program, source: SourceText, module: ir.Module, widened: dict[str, ScalarType]
@@ -95,7 +100,7 @@ class _Statements:
             tensor.values = tensor.values or tensor.host[0].values
         builder = EinsumBuilder(self.lowering, einsum)
         if tensor.values is None and tensor.name in self.widened:
-            tensor.values = builder.inferred(self.widened[tensor.name], [])
+            tensor.values = builder.inferred(self.widened[tensor.name], [whole(_natural(einsum, builder))])
         is_inferred = not tensor.is_declared and not (tensor.host and tensor.host[1])
         if is_inferred and tensor.values is not None:
             self._check_width(einsum, builder, tensor.values.element)
@@ -107,8 +112,7 @@ class _Statements:
         self.generations.write(tensor, written)
 
     def _check_width(self, einsum: core.Einsum, builder: EinsumBuilder, type: ScalarType) -> None:
-        """Builds the Einsum once for its natural type alone. Nothing uses those ops, so they are dropped."""
-        natural = builder.written(replace(einsum, populate=None), None).piece.tensor.values.element
+        natural = _natural(einsum, builder).values.element
         if (wider := arithmetic.widest(natural, type)) != type:
             raise TypeWidened(einsum.tensor.name, wider)
 

@@ -50,12 +50,36 @@ class Substitution:
         self.world = world
         self.counters = counters
         pairs = [*zip(macro.outputs, outputs, strict=False), *zip(macro.inputs, arguments, strict=True)]
-        self.bindings = {formal.tensor: self._bind(formal, argument) for formal, argument in pairs}
+        self._bound = [self._bind(formal, argument) for formal, argument in pairs]
+        self.bindings = {binding.formal.tensor: binding for binding in self._bound}
+        self._check_written_inputs()
         written = {output.tensor for output in outputs_of(*macro.body)}
         self.private = {name: name + suffix for name in written - set(self.bindings) - set(world.tensors)}
         self.names = self._shared_variables()
         for name in self._own_names():
             self.names.setdefault(name, syntax.Name(name + suffix, span=macro.span))
+
+    def _binding_of(self, access: syntax.Access) -> _Binding:
+        """Where a name is both an input and an output, as `X_i` and `X_{i+1}` are, the subscripts decide."""
+
+        def likeness(binding: _Binding) -> list[bool]:
+            pairs = zip(access.subscripts, binding.formal.subscripts, strict=False)
+            return [own.index == formal.index for own, formal in pairs]
+
+        return max((b for b in reversed(self._bound) if b.formal.tensor == access.tensor), key=likeness)
+
+    def _check_written_inputs(self) -> None:
+        """A macro may fill in the current generation of an input, but change nothing else of it."""
+        for output in outputs_of(*self.macro.body):
+            if (
+                output.tensor in self.bindings
+                and (bound := self._binding_of(output)).formal in self.macro.inputs
+            ):
+                given = bound.argument.subscripts if isinstance(bound.argument, syntax.Access) else ()
+                if set(self.counters).isdisjoint(names_in(*given)):
+                    raise SourceError(
+                        output.span, f"the macro `{self.macro.name}` writes its input `{output.tensor}`"
+                    )
 
     def _bind(self, formal: syntax.Access, argument: Node) -> _Binding:
         if isinstance(argument, syntax.Name) and formal.subscripts:
@@ -82,7 +106,7 @@ class Substitution:
 
     def _shared_variables(self) -> dict[str, Node]:
         """What each parameter's variables are outside its own accesses, kept apart where they can be."""
-        candidates = [pair for binding in self.bindings.values() for pair in binding.variables.items()]
+        candidates = [pair for binding in self._bound for pair in binding.variables.items()]
         shared: dict[str, Node] = {}
         for name, value in candidates:
             if isinstance(value, syntax.Name) and value not in shared.values():
@@ -125,7 +149,7 @@ class Substitution:
             case syntax.Name(name) if name in self.private:
                 return replace(node, name=self.private[name])
             case syntax.Access(tensor) if tensor in self.bindings:
-                return self._access(node, self.bindings[tensor])
+                return self._access(node, self._binding_of(node))
             case syntax.Access(tensor) if tensor in self.private:
                 node = replace(node, tensor=self.private[tensor])
             case syntax.Subscript(alias=str(alias)):
@@ -176,18 +200,13 @@ class Substitution:
 
 
 def check_macro(macro: syntax.Macro) -> None:
-    parameters = [access.tensor for access in (*macro.inputs, *macro.outputs)]
-    written = {output.tensor: output for output in outputs_of(*macro.body)}
-    for access in (*macro.inputs, *macro.outputs):
-        if parameters.count(access.tensor) > 1:
-            raise SourceError(
-                access.span, f"the macro `{macro.name}` has two parameters named `{access.tensor}`"
-            )
-    for access in macro.inputs:
-        if access.tensor in written:
-            raise SourceError(
-                written[access.tensor].span, f"the macro `{macro.name}` writes its input `{access.tensor}`"
-            )
+    written = {output.tensor for output in outputs_of(*macro.body)}
+    for side, other in ((macro.inputs, macro.outputs), (macro.outputs, macro.inputs)):
+        for access in side:
+            if [each.tensor for each in side].count(access.tensor) > 1 or access in other:
+                raise SourceError(
+                    access.span, f"the macro `{macro.name}` has two parameters named `{access.tensor}`"
+                )
     for access in macro.outputs:
         if access.tensor not in written:
             raise SourceError(

@@ -70,17 +70,27 @@ class StatementNames:
         occurrences = [pair for subscript in subscripts for pair in _coordinate_names(subscript.index)]
         affine = {name for name, is_affine in occurrences if is_affine}
         on_the_right = uses(*parts)
-        generations = Counter(
-            index.name
+        places = [
+            (index, scope.tensors[access.tensor], position)
             for access in find(syntax.Access, *everything)
             if access.tensor in scope.tensors
             for position, subscript in enumerate(access.subscripts)
-            if position in scope.tensors[access.tensor].generational
-            and isinstance(index := unwrap(subscript.index), syntax.Name)
-        )
+            if isinstance(index := unwrap(subscript.index), syntax.Name)
+        ]
+        generations = Counter(index.name for index, tensor, rank in places if rank in tensor.generational)
+        labels = {
+            index.name
+            for index, tensor, rank in places
+            if index.name in scope.labels_at(tensor, rank) and index.name.upper() not in scope.rank_names
+        }
+
+        def is_label(name: str) -> bool:
+            """One letter may well be a rank variable, unless it only says what to initialize."""
+            is_target = initializes and name not in on_the_right and self.uses[name] == 1
+            return name in labels and (len(name) > 1 or is_target)
 
         def is_variable(name: str) -> bool:
-            if name in self.aliases or name in scope.constants or scope.open_loop(name):
+            if name in self.aliases or name in scope.constants or scope.open_loop(name) or is_label(name):
                 return False
             if scope.is_scalar_tensor(name):
                 return name in alone and name.islower() and (len(name) == 1 or alone[name] > 1)
@@ -95,9 +105,10 @@ class StatementNames:
 
         self.variables = {name for name, _ in occurrences if is_variable(name)}
         for name in find(syntax.Name, *subscripts):
-            if name.name in self.variables & scope.scalars and self.uses[name.name] == 1:
+            if name.name in self.variables & {*scope.scalars, *labels} and self.uses[name.name] == 1:
+                other = "a label" if name.name in labels else "a scalar input"
                 message = (
-                    f"`{name.name}` is a rank variable here, though it is a scalar input too; "
+                    f"`{name.name}` is a rank variable here, though it is {other} too; "
                     f"for that one coordinate, write `x : x == {name.name}`"
                 )
                 scope.warnings.append((name.span, message))

@@ -71,6 +71,16 @@ def binary_operator(spelling: str, span: Span, also: Iterable[str] = ()) -> core
     return core.Function(name, 2, body, is_builtin=True, span=span)
 
 
+def on_left_operand(name: str, function: core.Function | None, span: Span) -> core.Function | None:
+    """A unary function as a map operator, as in `B . 1 :: /\\ not(<-)`. `function` is what has that name."""
+    left = core.Parameter(0, span=span)
+    if function is None and arithmetic.BUILTINS.get(name.lower()) == (1, 1):
+        return core.Function(name, 2, core.apply(name.lower(), left), is_builtin=True, span=span)
+    if function is not None and function.arity == 1:
+        return core.Function(name, 2, core.Invoke(function, (left,), span=span), span=span)
+    return None
+
+
 def builtin(name: str, span: Span) -> core.Function:
     function = binary_operator(name, span)
     assert function is not None

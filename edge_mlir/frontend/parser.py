@@ -217,7 +217,7 @@ class _Builder:
     def cases(self, outputs: Any, _: str) -> Node:
         return syntax.Cases(outputs, ())
 
-    def user_specified(self, tensors: Any) -> Node:
+    def user_specified(self, tensors: Any, _: str | None = None) -> Node:
         return syntax.UserSpecified(tensors)
 
     def stop(self, counter: Any, step: Node | None, condition: Node) -> Node:

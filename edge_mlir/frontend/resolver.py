@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from edge_dialect import Merge
 from edge_mlir.frontend import core, operators, syntax
@@ -16,13 +16,14 @@ from edge_mlir.frontend.expressions import Expressions
 from edge_mlir.frontend.linear import is_simple, linear, shifted
 from edge_mlir.frontend.moments import reads_own_generation
 from edge_mlir.frontend.names import StatementNames
+from edge_mlir.frontend.pitfalls import pitfalls
 from edge_mlir.frontend.populates import resolve_populate
 from edge_mlir.frontend.python_functions import PythonFunction
 from edge_mlir.frontend.rank_groups import expand_rank_groups
 from edge_mlir.frontend.scope import Scope
 from edge_mlir.frontend.shapes import Shapes
 from edge_mlir.frontend.tree import Node, find, unique
-from edge_mlir.frontend.variables import variables_in, variables_of
+from edge_mlir.frontend.variables import variables_of
 
 
 def resolve(
@@ -168,9 +169,11 @@ class _Resolver:
         return loop
 
     def _einsum(self, plain: Plain, initializes: bool) -> core.Einsum:
-        own = self._expressions(plain, [plain.body], initializes).names
+        expressions = self._expressions(plain, [plain.body], initializes)
+        own = expressions.names
         guards: list[Guard] = [g for g in plain.guards if g.variables <= own.uses.keys() | own.aliases.keys()]
-        expressions = self._expressions(plain, [plain.body, *guards], initializes)
+        if guards:
+            expressions = self._expressions(plain, [plain.body, *guards], initializes)
         for guard in guards:
             expressions.predicates += core.conjuncts(expressions.standalone(guard.test))
         expressions.bind(plain.output)
@@ -183,17 +186,29 @@ class _Resolver:
         if plain.update:
             body, fold = self._updated(plain, tensor, indices, body, fold), None
         populate = resolve_populate(expressions, plain.output, plain.actions)
-        predicates = unique(expressions.predicates)
+        predicates = unique(
+            [*expressions.predicates, *self._fixed_generations(tensor, indices, expressions.predicates)]
+        )
         if isinstance(body, core.Number) and tensor.values and _is_empty(body, tensor.values):
             body = core.Nothing(span=body.span)
         einsum = core.Einsum(
             tensor, indices, body, fold, populate, predicates, self.scope.loop, next(self.order), plain.span
         )
         self._record(einsum)
-        self._warn_of_scope(einsum, root)
-        if initializes:
-            self._warn_of_labels(einsum)
+        self.scope.warnings += pitfalls(einsum, root.span, self.source)
         return einsum
+
+    def _fixed_generations(
+        self, tensor: core.Tensor, indices: Sequence[Node], predicates: Sequence[Node]
+    ) -> Iterator[Node]:
+        """Inside a cascade over `i`, a line that writes `Z_{0, …}` runs where `i` is 0."""
+        counted = {value.loop for value in find(core.LoopValue, *indices, *predicates)}
+        for loop in core.enclosing(self.scope.loop):
+            if loop in counted or (loop.start, loop.step) != (core.number(0), core.number(1)):
+                continue
+            for rank in tensor.generational:
+                if tensor.ranks[rank].lower() == loop.name and isinstance(indices[rank], core.Number):
+                    yield core.apply("==", loop.counter, indices[rank], span=indices[rank].span)
 
     def _record(self, einsum: core.Einsum) -> None:
         tensor = einsum.tensor
@@ -235,42 +250,6 @@ class _Resolver:
         if removed := tuple(name for name in variables_of(body) if name not in variables_of(old)):
             body = core.Anonymous(body, fold, removed, span=body.span)
         return core.Merged(old, body, operators.builtin("<<", plain.span), Merge.union_, span=plain.span)
-
-    def _warn_of_scope(self, einsum: core.Einsum, root: Node) -> None:
-        if einsum.fold is not None and einsum.fold.compute.builtin != "+":
-            return
-        kept = variables_in(einsum.indices)
-        terms = _terms(einsum.body)
-        for name in variables_of(einsum.body):
-            inside = [term for term in terms if name in variables_of(term)]
-            outside = [term for term in terms if term not in inside]
-            if name not in kept and outside:
-                listed = [public_name(other) for other in variables_of(inside[0]) if other in kept]
-                subscript = listed[0] if len(listed) == 1 else f"{{{', '.join(listed)}}}"
-                part = self.source.excerpt(inside[0].span)
-                mended = self.source.excerpt(root.span).replace(part, f"({part})_{subscript}", 1)
-                repeated = self.source.excerpt(outside[0].span)
-                message = (
-                    f"the reduce covers the whole right-hand side, so `{repeated}` is added once for each "
-                    f"`{public_name(name)}`; to add it once, write `{mended}`"
-                )
-                self.scope.warnings.append((outside[0].span, message))
-                return
-
-    def _warn_of_labels(self, einsum: core.Einsum) -> None:
-        elsewhere = variables_in([einsum.body, *einsum.predicates])
-        for index, shape in zip(einsum.indices, einsum.tensor.shape, strict=True):
-            labels = getattr(shape, "labels", None) or ()
-            if isinstance(index, core.Variable) and index.name in labels and index.name not in elsewhere:
-                name = index.name
-                message = f"`{name}` is a rank variable here; for the label, write `x : x == {name}`"
-                self.scope.warnings.append((index.span, message))
-
-
-def _terms(node: Node) -> list[Node]:
-    if isinstance(node, core.Apply) and node.operator in ("+", "-"):
-        return [term for operand in node.operands for term in _terms(operand)]
-    return [node]
 
 
 def _is_empty(number: core.Number, values: core.Values) -> bool:

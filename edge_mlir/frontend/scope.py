@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from edge_dialect import F64, I64, ScalarType
 from edge_mlir.frontend import arithmetic, core, syntax
+from edge_mlir.frontend.actions import unwrap
 from edge_mlir.frontend.caller import Caller
 from edge_mlir.frontend.cascades import names_in
-from edge_mlir.frontend.declarations import declared_values, literal, names_among_floats
+from edge_mlir.frontend.declarations import declared_values, is_finite_float, literal, names_among_floats
 from edge_mlir.frontend.desugar import Plain, Repeated
 from edge_mlir.frontend.diagnostics import MAX_RANKS, SourceError, Span, counted, public_name, unknown
 from edge_mlir.frontend.python_functions import PythonFunction
@@ -87,7 +89,7 @@ class Scope:
         shapes = [rank.shape for rank in all_ranks if not isinstance(rank.shape, syntax.Braces)]
         self.size_names = {*names_in(*shapes), *(size.name for size in find(syntax.Size, program))}
         floats = {name for name, t in self.tensors.items() if t.values and t.values.element.kind == "float"}
-        floats |= {name for name, c in self.constants.items() if isinstance(literal(c.value), float)}
+        floats |= {name for name, c in self.constants.items() if is_finite_float(literal(c.value))}
         if floats:
             floats |= {name for name, tensor in self.tensors.items() if not tensor.is_declared}
             floats |= {name for function in program.functions for name in function.parameters}
@@ -178,9 +180,23 @@ class Scope:
         for tensor, ranks in self.ranks.items():
             for rank in ranks:
                 if isinstance(rank.shape, syntax.Braces) and (labels := labels_of(rank.shape)) not in taken:
-                    is_free = rank.name not in (*taken.values(), *self.size_names)
+                    is_free = rank.name not in taken.values()
                     taken[labels] = rank.name if is_free else f"{tensor.name}.{rank.name}"
                     yield taken[labels], labels
+
+    def labels_at(self, tensor: core.Tensor, position: int) -> tuple[str, ...]:
+        """The labels of a declared rank: its own, or those of the rank that its shape names."""
+        if tensor not in self.ranks or position >= len(self.ranks[tensor]):
+            return ()
+        rank = self.ranks[tensor][position]
+        if isinstance(rank.shape, syntax.Braces):
+            return labels_of(rank.shape)
+        return self.labels_named(shape_name(rank))
+
+    def labels_named(self, name: str | None) -> tuple[str, ...]:
+        """The labels of the first rank of this name that lists any."""
+        shapes = (rank.shape for ranks in self.ranks.values() for rank in ranks if rank.name == name)
+        return next((labels_of(shape) for shape in shapes if isinstance(shape, syntax.Braces)), ())
 
     def scalar(self, name: str, span: Span, default: object = None) -> core.Argument:
         """A scalar input, or a constant that the caller may override."""
@@ -188,9 +204,20 @@ class Scope:
             raise SourceError(span, f"`{name}` is a set of coordinates, which can only follow `in`")
         self.scalars.add(name)
         usual: ScalarType = F64 if name in self._float_names else I64
-        type = self.caller.scalar_type(name, usual if default is None else arithmetic.natural_type(default))
+        # Integers have infinities too, and would lose digits beside a float.
+        if default not in (None, math.inf, -math.inf):
+            usual = arithmetic.natural_type(default)
+        type = self.caller.scalar_type(name, usual)
         value = None if default is None else arithmetic.fit(default, type)
         return core.Argument(name, type=type, default=value, span=span)
+
+
+def shape_name(rank: syntax.Rank) -> str | None:
+    """The size that is the rank's whole shape, if one is."""
+    shape = rank.shape and unwrap(rank.shape)
+    return (
+        rank.name if shape is None else shape.name if isinstance(shape, syntax.Name | syntax.Size) else None
+    )
 
 
 def labels_of(braces: syntax.Braces) -> tuple[str, ...]:

@@ -10,15 +10,8 @@ from edge_mlir.frontend.actions import unwrap
 from edge_mlir.frontend.cascades import names_in
 from edge_mlir.frontend.diagnostics import SourceError, Span
 from edge_mlir.frontend.linear import linear
-from edge_mlir.frontend.scope import Scope, labels_of
+from edge_mlir.frontend.scope import Scope, labels_of, shape_name
 from edge_mlir.frontend.tree import Node, find, unique
-
-
-def _plain_name(rank: syntax.Rank) -> str | None:
-    shape = rank.shape and unwrap(rank.shape)
-    return (
-        rank.name if shape is None else shape.name if isinstance(shape, syntax.Name | syntax.Size) else None
-    )
 
 
 class Shapes:
@@ -41,7 +34,7 @@ class Shapes:
     def add_input(self, tensor: core.Tensor) -> None:
         for position, rank in enumerate(self.scope.ranks[tensor]):
             self.inputs.append((tensor, position, rank))
-            self.bound.add(_plain_name(rank))
+            self.bound.add(shape_name(rank))
 
     def resolve(self, tensor: core.Tensor) -> None:
         """This happens at a tensor's first use, so that a shape may name the final value of a counter."""
@@ -84,9 +77,8 @@ class Shapes:
             if any(part.type != I64 for part in find(core.Argument, value)) or any(find(core.Read, value)):
                 raise SourceError(span, f"the constant `{name}` is used as a size, so it must be an integer")
             return value
-        for labelled in self.labelled.values():
-            if labelled.name == name:
-                return labelled
+        if labels := scope.labels_named(name):
+            return self.labelled[labels]
         argument = core.Argument(name, is_size=True, span=span)
         if (
             name in self.bound

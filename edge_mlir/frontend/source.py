@@ -62,6 +62,9 @@ class Source:
         self._functions = _PythonFunctions(functions)
         self._variants: dict[Hashable, Variant] = {}
         self._warned: set[str] = set()
+        self._last_caller: Caller | None = None
+        # The program that was checked last, by its variant. Lowering changes it, so it serves once.
+        self._checked: dict[Hashable, core.Program] = {}
         with self._reporting():
             self.syntax: syntax.Program = parse_program(text.text)
         # Rank groups take their number of ranks from the inputs.
@@ -100,10 +103,13 @@ class Source:
         """
         key = frozenset(ranks.items())
         if (variant := self._variants.get(key)) is None:
-            caller = Caller.of(ranks)
-            with self._reporting():
-                self._resolve(caller)
-            variant = caller.variant
+            caller, last = Caller.of(ranks), self._last_caller
+            if last is None or not caller.answers_as(last):
+                with self._reporting():
+                    program = self._resolve(caller)
+                self._checked = {caller.variant: program}
+                last = self._last_caller = caller
+            variant = last.variant
             if len(self._variants) < _MAX_REMEMBERED_CALLS:
                 self._variants[key] = variant
         return variant
@@ -114,7 +120,9 @@ class Source:
         widened: dict[str, ScalarType] = {}
         with context, self._reporting():
             while True:
-                program = self._resolve(Caller(dict(cast(Variant, variant))))
+                program = self._checked.pop(variant, None) or self._resolve(
+                    Caller(dict(cast(Variant, variant)))
+                )
                 try:
                     return lower(program, self.text, outputs, history, widened)
                 except TypeWidened as found:

@@ -18,11 +18,14 @@ class Node:
     span: Span = field(default=Span(), compare=False, repr=False, kw_only=True)
 
 
-def children(node: Node) -> Iterator[Node]:
-    for value in vars(node).values():
-        for member in value if isinstance(value, tuple) else (value,):
-            if isinstance(member, Node):
-                yield member
+def children(node: Node) -> list[Node]:
+    found = []
+    for value in node.__dict__.values():
+        if isinstance(value, Node):
+            found.append(value)
+        elif type(value) is tuple:
+            found += [member for member in value if isinstance(member, Node)]
+    return found
 
 
 def walk(*roots: Node | None) -> Iterator[Node]:
@@ -31,7 +34,7 @@ def walk(*roots: Node | None) -> Iterator[Node]:
     while stack:
         node = stack.pop()
         yield node
-        stack.extend(reversed(list(children(node))))
+        stack += children(node)[::-1]
 
 
 def find(kind: type[T], *roots: Node | None) -> Iterator[T]:
