@@ -15,9 +15,9 @@ from edge_passes.kernel import MASK, Kernel, defining_kernel, pointwise
 from edge_passes.lifting import Materialiser
 from edge_passes.rewriting import after, is_before, is_invariant, rewrite_until_stable
 from edge_passes.shapes import has_shape
-from edge_passes.support import is_harmless
 
 HEAP = TensorType(1, I64, I64.highest, "heap")
+_BOUND = TensorType(0, I64, I64.lowest)
 _HERE = (expr.variable(0),)
 
 
@@ -94,7 +94,9 @@ def _criteria(kernel: Kernel, others: list[Expr]) -> list[tuple[Expr, Expr | Non
         return [(_nan_first_key(kernel.value, operator == "max"), None)]
     found: list[tuple[Expr, Expr | None]] = []
     for op, value, limit in (side for test in others for side in _thresholds(test)):
-        if is_harmless(limit) and not (limit.variables or limit.type.members):
+        # An earlier test may be there to keep the limit from failing.
+        is_guarded = limit.may_fail and limit not in others[0].args
+        if not (limit.variables or is_guarded or limit.type.members):
             descending = op in ("gt", "ge")
             bound = expr.apply("order_key", I64, [limit], descending)
             found.append(
@@ -116,6 +118,17 @@ def _below(bound: Expr, kernel: Kernel) -> Expr:
     """One less, so that a crowd of points just at a strict threshold is not visited in every generation."""
     lowered = expr.apply("max", I64, [bound, expr.constant(I64, I64.lowest + 2)])
     return expr.apply("sub", I64, [lowered, expr.constant(I64, 1)], kernel.site)
+
+
+def _only_for_candidates(bound: Expr, kernel: Kernel, heap: ir.Value) -> Expr:
+    """A limit that can fail is computed only if the heap has a point, where the kernel would compute it."""
+    if not any(node.op == "order_key" and node.may_fail for node in expr.nodes(bound)):
+        return bound
+    first = expr.read(ops.least(MASK.to_mlir(), heap), _HERE)
+    condition = expr.all_of([first, expr.present(bound, _BOUND.empty)])
+    label, space = f"{kernel.label} (heap)", (kernel.variables, kernel.extents)
+    scalar = Kernel(label, kernel.location, *space, _BOUND, (), condition, bound, ())
+    return expr.read(scalar.build().results[0], ())
 
 
 def _searches(cascade: ops.CascadeOp) -> list[_Search]:
@@ -162,8 +175,9 @@ def _add_heap(cascade: ops.CascadeOp, key: Expr) -> bool:
     for search in searches:
         kernel = Kernel.of(search.op)
         with ir.InsertionPoint(search.op), kernel.location:
-            bound = search.bound and Materialiser()(search.bound)
-            least = ops.least(MASK.to_mlir(), update.results[0] if search.is_late else heap, bound=bound)
+            searched = update.results[0] if search.is_late else heap
+            bound = search.bound and Materialiser()(_only_for_candidates(search.bound, kernel, searched))
+            least = ops.least(MASK.to_mlir(), searched, bound=bound)
         replace(kernel, condition=expr.all_of([expr.read(least, _HERE), kernel.condition])).replaces(
             search.op
         )

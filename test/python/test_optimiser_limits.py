@@ -141,7 +141,19 @@ CASCADES = {
             more="M^{I} -> float, empty = inf",
         ),
         [*KEYS, {"A": vector(*[1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0] * 2)}],
-        "X M",
+        "X F M",
+    ),
+    "a threshold that would fail once no candidate is left": (
+        cascade(
+            r"M_i = X_{i, d} :: \/ min(∪)",
+            "F_{i, d : X_{i, d} and X_{i, d} <= 2 * M_i - M_i} = X_{i, d}",
+            *DRAIN,
+            start=HEAP_START,
+            type="integer",
+            more="M^{I} -> integer, empty = inf",
+        ),
+        [{"A": vector(3, None, 8, 3)}, {"A": vector(*range(9))}],
+        "A X F",
     ),
     "a threshold that falls": (
         cascade(

@@ -177,7 +177,7 @@ SPELLINGS = {
         WAITING, LEAST, "Limit_i = Least_i + 3", "F_{i, s : Limit_i > W_{i, s}} = W_{i, s}", *RELAX
     ),
     "delta-stepping, limit in the predicate": paths(
-        WAITING, LEAST, "F_{i, s : W_{i, s} < Least_i + 3} = W_{i, s}", *RELAX, type="integer"
+        WAITING, LEAST, "F_{i, s : W_{i, s} < (Least_i // 3 + 1) * 3} = W_{i, s}", *RELAX, type="integer"
     ),
     "delta-stepping, limit from the counter": paths(
         WAITING, "F_{i, s : W_{i, s} <= i * 3} = W_{i, s}", *RELAX, type="integer"
