@@ -30,7 +30,7 @@ def _folder() -> Path | None:
 
 @functools.cache
 def _compiler_digest() -> bytes:
-    """Changes with any file that has a say in the generated code. The dialect's library pins MLIR's version."""
+    """Changes with any file that has a say in the generated code. The dialect's library pins MLIR."""
     digest = hashlib.sha256()
     folders = [Path(package.__file__ or "").parent for package in (edge_dialect, edge_passes, edge_runtime)]
     for folder in (*folders, Path(__file__).parents[1]):
@@ -38,8 +38,8 @@ def _compiler_digest() -> bytes:
             if path.endswith((".py", ".lark")):
                 with open(path, "rb") as file:
                     digest.update(file.read())
-    for path in (edge_dialect.PLUGIN_PATH, edge_runtime.library_path()):
-        digest.update(f"{path.stat().st_size} {path.stat().st_mtime_ns}".encode())
+    for library in (edge_dialect.PLUGIN_PATH, edge_runtime.library_path()):
+        digest.update(f"{library.stat().st_size} {library.stat().st_mtime_ns}".encode())
     return digest.digest()
 
 

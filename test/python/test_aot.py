@@ -134,8 +134,8 @@ def test_several_programs_share_a_cpp_program_and_its_threads(folder):
           std::thread thread([&] { twin_run(&ones, nullptr, &other); });
           scale_run(&in, nullptr, &out);
           thread.join();
-          std::printf("%g %g %g %d\\n", at<double>(out.Z, 0), at<double>(out.Z, 1), at<double>(out.message_, 0),
-                      int(at<int64_t>(out.Ramp, 2)));
+          std::printf("%g %g %g %d\\n", at<double>(out.Z, 0), at<double>(out.Z, 1),
+                      at<double>(out.message_, 0), int(at<int64_t>(out.Ramp, 2)));
           std::printf("%g %g\\n", at<double>(other.Z, 2), at<double>(other.message_, 0));
           scale_free(&out);
           in.A.shape[0] = 1;
