@@ -30,7 +30,7 @@ from edge_mlir.rewrites.terms import (
     variables,
 )
 
-NEEDS = "a map on the result of a reduce, or under a reduce with an operand that lacks a reduced rank"
+NEEDS = "a map and a reduce in one Einsum (substitute joins two), and an operand that lacks a reduced rank"
 
 
 def attempts(line: Line) -> Iterator[Attempt]:

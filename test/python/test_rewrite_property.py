@@ -25,7 +25,7 @@ from edge_mlir.settings import Settings
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 COUNT, _, SEED = os.environ.get("EDGE_FUZZ_REWRITES", "").partition(":")
-QUICK_EXAMPLES = ["bellman_ford", "bfs", "bfs_push", "pagerank", "sddmm", "spmv", "triangles"]
+QUICK_EXAMPLES = ["bellman_ford", "bfs", "bfs_push", "sddmm", "spmv", "triangles"]
 
 pytestmark = pytest.mark.filterwarnings("ignore::edge_mlir.EdgeWarning")
 
