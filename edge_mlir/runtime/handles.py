@@ -110,6 +110,9 @@ def _borrow(operand: Operand, wanted: TensorType) -> Handle:
     values = (
         np.empty(0) if stored is None or (stored == BOOL and count) else _as_stored(storage, count, stored)
     )
+    if isinstance(storage, Dense) and wanted.empty == 0 and _has_negative_zero(values):
+        # It is absent, so it must read as the empty value.
+        values = np.where(values == 0, values.dtype.type(wanted.empty), values)
     type.value_bytes = 0 if stored is None or (stored == BOOL and count) else byte_size(stored)
     levels = [np.require(level, requirements=["C", "A"]) for level in levels]
     shape, pointers = (
@@ -120,6 +123,13 @@ def _borrow(operand: Operand, wanted: TensorType) -> Handle:
         byref(type), shape, c_int64(count), c_void_p(values.ctypes.data), pointers
     )
     return Handle(address, (values, levels))
+
+
+def _has_negative_zero(values: Array) -> bool:
+    if values.dtype.kind != "f" or not values.size:
+        return False
+    bits = values.view(f"i{values.itemsize}")
+    return bool(bits.min() == np.iinfo(bits.dtype).min)
 
 
 def _as_stored(storage: Storage, count: int, stored: ScalarType) -> Array:

@@ -35,7 +35,7 @@ class CleanCascades(Pass):
         rewrite_until_stable(module, ops.CascadeOp, drop_idle_value)
         if self.hoist:
             for op in walk(module):
-                while isinstance(op, ops.ConstantOp | ops.KernelOp) and hoist(op):
+                while isinstance(op, ops.ConstantOp | ops.DimOp | ops.KernelOp) and hoist(op):
                     pass
 
 
@@ -79,6 +79,8 @@ def drop_idle_value(cascade: ops.CascadeOp) -> bool:
 def hoist(op: ir.OpView) -> bool:
     cascade = parent_of(op)
     if not isinstance(cascade, ops.CascadeOp):
+        return False
+    if isinstance(op, ops.DimOp) and not is_invariant(op.tensor, cascade):
         return False
     if isinstance(op, ops.KernelOp):
         inner = list(walk(op, into_einsums=True))

@@ -10,6 +10,7 @@ OPTIMISATIONS: dict[str, str] = {
     "one-hot": "store a Boolean matrix with at most one point in a row as an array",
     "flatten-reduces": "make one reduce of two, and take what does not depend on a reduce out of it",
     "push-masks": "test a mask inside the reduce whose result it filters",
+    "assume-numbers": "let an absent infinity annihilate a float sum, as long as it meets no NaN",
     "hoist": "run once, before a cascade, what no generation changes",
     "accumulate-history": "reduce over all generations while they are made",
     "relax-in-place": "fold a min or max reduce straight into the vector that it improves",

@@ -6,6 +6,7 @@ from dataclasses import replace
 from edge_passes.accumulate_history import AccumulateHistory
 from edge_passes.apply_schedule import ApplySchedule
 from edge_passes.assign_formats import AssignFormats
+from edge_passes.assume_numbers import AssumeNumbers
 from edge_passes.base import Pass, Step
 from edge_passes.clean_cascades import CleanCascades
 from edge_passes.define_accessors import DefineAccessors
@@ -39,6 +40,7 @@ PASSES: list[type[Pass]] = [
     OneHot,
     FlattenReduces,
     PushMasks,
+    AssumeNumbers,
     AccumulateHistory,
     RelaxInPlace,
     RelaxChanged,
@@ -89,6 +91,7 @@ def optimise(options: PipelineOptions) -> list[Step]:
     # These update vectors in place, which only a bitmap allows.
     if not options.hypersparse:
         switched += [
+            ("assume-numbers", AssumeNumbers()),
             ("accumulate-history", AccumulateHistory()),
             ("", CleanCascades(options.enabled("hoist"))),
             ("relax-in-place", RelaxInPlace()),

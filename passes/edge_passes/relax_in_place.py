@@ -52,18 +52,24 @@ class _Relaxation:
     filtered: bool
     # What the older vector may hold that has no place in an ordering.
     odd: tuple[Constant, ...]
+    # Whether the older vector is sure to hold only values that beat the empty one, and takes no others.
+    one_sided: bool = False
+
+    def beats(self, value: Constant, other: Constant) -> bool:
+        return bool(value < other if self.operator == "min" else value > other)
 
     def improves(self, offer: Constant, old: Constant) -> bool:
         empty = self.old.source.empty
-        return bool(
-            offer != empty and (old == empty or (offer < old if self.operator == "min" else offer > old))
-        )
+        return offer != empty and ((old == empty and not self.one_sided) or self.beats(offer, old))
 
     def best(self, offer: Constant, old: Constant) -> Constant:
         return offer if self.improves(offer, old) else old
 
     def _possible(self, offer: Constant, old: Constant) -> bool:
-        return not self.filtered or offer == self.old.source.empty or self.improves(offer, old)
+        empty = self.old.source.empty
+        if self.one_sided and self.beats(empty, old):
+            return False
+        return not self.filtered or offer == empty or self.improves(offer, old)
 
     def gives_best(self, root: Expr) -> bool:
         pair = (self.offer, self.old)
@@ -136,8 +142,13 @@ def relax_in_place(op: ops.KernelOp) -> bool:
             if not fits or not has_shape(old.tensor, reduce.shape) or not is_available(old.tensor, op):
                 continue
             unfiltered = _without_filter(reduce, old.tensor, operator)
-            offer, odd = expr.read(offers, old.coordinates), _odd_values(old, taker_op)
-            relaxation = _Relaxation(offer, old, operator, unfiltered is not None, odd)
+            start = _constant_start(old, taker_op)
+            odd = (math.nan,) if old.type.kind == "float" and start is None else ()
+            relaxation = _Relaxation(
+                expr.read(offers, old.coordinates), old, operator, unfiltered is not None, odd
+            )
+            if start is not None and not relaxation.gives_best(taker.outcome):
+                relaxation = replace(relaxation, one_sided=relaxation.beats(start, reduce.type.empty))
             if relaxation.gives_best(taker.outcome) and _rewrite(
                 op, unfiltered or reduce, taker_op, taker, relaxation
             ):
@@ -155,13 +166,12 @@ def _possible_takers(readers: list[ops.KernelOp]) -> Iterator[tuple[ops.KernelOp
                 yield user, inline(step, tensor, Kernel.of(user))
 
 
-def _odd_values(old: Expr, taker: ops.KernelOp) -> tuple[Constant, ...]:
-    """A NaN, unless the older vector holds only a constant and the offers, which are checked."""
+def _constant_start(old: Expr, taker: ops.KernelOp) -> Constant | None:
+    """The number that the older vector starts with, if it holds only that and the offers that it takes."""
     carried = carried_as(old.tensor)
     first = defining_kernel(carried.initial) if carried and carried.next == taker.results[0] else None
     start = first and Kernel.of(first).value
-    is_number = start and start.op == "constant" and start.detail == start.detail
-    return (math.nan,) if old.type.kind == "float" and not is_number else ()
+    return start.detail if start and start.op == "constant" and start.detail == start.detail else None
 
 
 def _without_filter(reduce: Kernel, older: ir.Value, operator: str) -> Kernel | None:
@@ -195,6 +205,11 @@ def _rewrite(
     value = reduce.value
     if value.type.kind == "float":
         value = expr.apply("assume_number", value.type, [value], reduce.site)
+    if relaxation.one_sided:
+        counts = expr.compare(
+            "lt" if relaxation.operator == "min" else "gt", value, expr.empty_of(reduce.type)
+        )
+        reduce = replace(reduce, condition=expr.all_of([reduce.condition, counts]))
     with ir.InsertionPoint(op):
         update = replace(reduce, value=value, base=older, changed=MASK if others else None).build()
     restated = []
