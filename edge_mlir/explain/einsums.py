@@ -31,6 +31,7 @@ _REWRITES = {
 }
 _HELPERS = {
     "(changed)": "added to gather the points that changed, for the next generation (relax-changed)",
+    "(check)": "added to look for a NaN, which a sparse sum would miss (assume-numbers)",
     "(heap)": "added to keep the keys of a heap, which finds the best points (heap)",
 }
 

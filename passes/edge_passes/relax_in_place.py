@@ -161,7 +161,7 @@ def _possible_takers(readers: list[ops.KernelOp]) -> Iterator[tuple[ops.KernelOp
     yield from ((reader, Kernel.of(reader)) for reader in readers)
     for reader in readers:
         step, tensor = Kernel.of(reader), reader.results[0]
-        for user in users(tensor) if step.is_pointwise else ():
+        for user in users(tensor) if step.is_pointwise and "stored" not in step.plan else ():
             if isinstance(user, ops.KernelOp):
                 yield user, inline(step, tensor, Kernel.of(user))
 
