@@ -168,8 +168,8 @@ class Scope:
     def final(self, name: str) -> core.LoopValue | None:
         """The final counter that the name of a generational rank with no shape stands for."""
         ranks = [rank for ranks in self.ranks.values() for rank in ranks if rank.name == name]
-        if name in self.stopped and (not ranks or any(rank.shape is None for rank in ranks)):
-            loop = self.stopped[name]
+        loop = self.stopped.get(name.upper() if ranks else name)
+        if loop is not None and (not ranks or any(rank.shape is None for rank in ranks)):
             is_current = loop.parent is None or loop.parent in core.enclosing(self.loop)
             return loop.final if is_current else core.LoopValue(loop, "outlived")
         return None

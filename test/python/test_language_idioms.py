@@ -78,6 +78,11 @@ def test_generations_written_after_the_cascade_have_a_history():
     assert run(text, history=["Z"])["Z"].to_numpy().tolist() == [1, 3, 5]
 
 
+def test_a_generational_rank_in_mixed_case_gives_the_final_counter():
+    einsums = "X_{step+1} = X_step + 2\n<>_step : step == 3\nZ = X_{Step} * Step"
+    assert dense(program("X^{Step}, Z -> integer", einsums)) == 18
+
+
 def test_a_macro_steps_a_tensor_under_one_name():
     macro = """- Macro STEP(P_{i, a}, Sum_i) -> P_{i+1, b}
 Sum_i = P_{i, a}
