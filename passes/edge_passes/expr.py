@@ -305,6 +305,9 @@ def _shortcut(op: str, type: ScalarType, operands: tuple[Expr, ...]) -> Expr | N
     """Identities and annihilators. Floats have no annihilator: NaN gets through everything."""
     if len(operands) != 2 or op in ("call", "read", "random", "tuple"):
         return None
+    if op in ("add", "sub") and all(operand.op == "constant" for operand in operands):
+        # Folding has declined, so this is an error that must happen at run time.
+        return None
     if op in ("min", "max") and operands[0] is operands[1]:
         return operands[0]
     integral = type.kind in ("int", "uint")

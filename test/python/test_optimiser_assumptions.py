@@ -50,3 +50,9 @@ def test_widest_path_with_an_empty_value_of_0_follows_its_frontier(type):
 def test_a_negative_zero_in_a_dense_input_reads_as_the_empty_value():
     text = "- Tensors\nA^{M}, Y^{M} -> float\n- Extended Einsum\nY_m = 1 / A_m"
     assert edge_mlir.compile(text)(A=np.array([-0.0, 2.0]))["Y"].to_dict() == {(0,): math.inf, (1,): 0.5}
+
+
+def test_inf_minus_inf_is_an_error_where_both_operands_are_absent():
+    text = "- Tensors\nA^{K}, Diff^{K} -> integer, empty = inf\n- Extended Einsum\nDiff_k = A_k - A_k"
+    with pytest.raises(edge_mlir.EdgeError, match="inf - inf in Diff"):
+        edge_mlir.compile(text)(A=edge_mlir.Tensor.from_dict({0: 1}, 2))
