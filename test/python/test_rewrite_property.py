@@ -43,16 +43,20 @@ def judge(pair, sample):
 
 
 def check_on_drawn_inputs(text, found, weights, trials):
+    """Gives the number of inputs on which both programs had a result."""
+
     def contender(text, name):
         return Contender(Definition(text, name, Settings.of({})), {})
 
-    before = contender(text, "before")
+    before, compared = contender(text, "before"), 0
     for each in found:
         pair = [before, contender(each.result.text, "after")]
         sampler = Sampler(space_of([side.binder for side in pair], {}), weights, is_symmetric=False)
 
         findings = search(sampler, partial(judge, pair), seed=0, trials=trials, largest=4)
         assert not findings.difference, f"{each.rule}: {findings.difference}\n{text}\n{each.result.text}"
+        compared += findings.counts["same"] + findings.counts["rounding"]
+    return compared
 
 
 @pytest.mark.parametrize("name", sorted(p.stem for p in EXAMPLES.glob("*.edge")) if COUNT else QUICK_EXAMPLES)
@@ -60,7 +64,7 @@ def test_examples(name):
     text = (EXAMPLES / f"{name}.edge").read_text()
     found = listed(text)
     assert found or name not in QUICK_EXAMPLES
-    check_on_drawn_inputs(text, found, "positive", trials=10)
+    assert check_on_drawn_inputs(text, found, "positive", trials=10) >= len(found)
 
 
 def test_programs_of_every_kind():
@@ -172,7 +176,7 @@ def test_near_misses(rule):
     for _ in range(100 * wanted):
         text = near_miss(random, rule)
         found = listed(text, [rule])
-        check_on_drawn_inputs(text, found, "any", trials=40)
-        if (fired := fired + bool(found)) == wanted:
+        fired += check_on_drawn_inputs(text, found, "any", trials=40) > 0
+        if fired == wanted:
             break
     assert fired == wanted
