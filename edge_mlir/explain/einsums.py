@@ -39,6 +39,8 @@ _HELPERS = {
 def describe(op: ir.OpView, names: Names, source: Source, on_gpu: bool) -> Entries:
     is_custom = isinstance(op, ops.PopulateOp)
     kernel = as_kernel(op, shape_of(op.input)) if is_custom else Kernel.of(op)
+    if "serial" in op.attributes:
+        kernel.plan["serial"] = op.attributes["serial"]
     plan, analysis = Plan.of(kernel), Analysis(kernel)
     nests = [Nest(analysis, order, plan.marks) for order in plan.orders]
     yield from _formats(op, nests, names)

@@ -12,6 +12,7 @@ from edge_passes.kernel import Kernel
 from edge_passes.lifting import location_of, site_of
 from edge_passes.planned import is_only_read, why_unfit
 from edge_passes.rewriting import terminator_of, walk
+from edge_passes.schedule_formats import set_formats
 from edge_passes.signature import entry_function, read_signature
 
 
@@ -21,7 +22,7 @@ class AssignFormats(Pass):
 
     A vector is a `bitmap`, and a higher rank is in `rows`. A result is `dense` if dense operands span its last
     rank, so that its innermost loop can use vector instructions. With `hypersparse`, all are `fibers`.
-    A format that a type already has is kept.
+    A format that a type already has is kept, as is one in `rules`, such as `tensor.G.format=fibers`.
 
     `inputs` gives, argument by argument, the format that the caller's arrays are in. An argument that is
     only read takes it, and needs no copy.
@@ -31,11 +32,14 @@ class AssignFormats(Pass):
     hypersparse: bool = False
     dense_results: bool = True
     inputs: tuple[str, ...] = ()
+    rules: tuple[str, ...] = ()
 
     def run(self, module: ir.Module) -> None:
         read_signature(module)
         function = entry_function(module)
         arguments = list(function.regions[0].blocks[0].arguments)
+        if not self.hypersparse:
+            set_formats(module, self.rules, dict(zip(arguments, self.inputs, strict=False)))
         for argument, offered in zip(arguments, (*self.inputs, *[""] * len(arguments)), strict=False):
             if TensorType.matches(argument.type):
                 self._assign(argument, offered if is_only_read(argument) else "")

@@ -101,8 +101,7 @@ def optimise(options: PipelineOptions) -> list[Step]:
         ]
     if options.schedule:
         switched.insert(1, ("", ScheduleStores(options.schedule)))
-        offered = options.inputs if options.enabled("input-traits") else ()
-        switched.append(("", ApplySchedule(options.schedule, options.hypersparse, offered)))
+        switched.append(("", ApplySchedule(options.schedule, options.hypersparse)))
     return [step for switch, step in switched if options.enabled(switch)]
 
 
@@ -110,7 +109,12 @@ def plan(options: PipelineOptions) -> list[Step]:
     """From rewritten kernels to the planned stage."""
     on = options.enabled
     return [
-        AssignFormats(options.hypersparse, on("dense-results"), options.inputs if on("input-traits") else ()),
+        AssignFormats(
+            options.hypersparse,
+            on("dense-results"),
+            options.inputs if on("input-traits") else (),
+            options.schedule,
+        ),
         PlanLoops(on("directions"), on("early-exit"), on("marks"), on("threads")),
     ]
 

@@ -1,8 +1,8 @@
 // RUN: edge-opt %s --edge-form-kernels --edge-schedule-stores=rules=einsum.Y.fuse=false --edge-fuse \
 // RUN:   | FileCheck %s --check-prefix=STORED
 // RUN: edge-opt %s --edge-form-kernels --mlir-print-debuginfo \
-// RUN:   --edge-apply-schedule=rules=einsum.Y.fuse=true,einsum.Z.parallel=false,tensor.A.format=dense \
-// RUN:   | FileCheck %s
+// RUN:   --edge-apply-schedule=rules=einsum.Y.fuse=true,einsum.Z.parallel=false \
+// RUN:   --edge-assign-formats=rules=tensor.A.format=dense | FileCheck %s
 // RUN: not edge-opt %s --edge-form-kernels --edge-apply-schedule=rules=einsum.Z.fuse=true 2>&1 \
 // RUN:   | FileCheck %s --check-prefix=REFUSED
 
@@ -11,10 +11,10 @@
 // STORED: edge.kernel "Y" {{.*}} {stored}
 // STORED: edge.kernel "Z"
 
+// CHECK:     loc("fused"(
 // CHECK:     format = "dense"> {edge.name = "A"
 // CHECK-NOT: edge.kernel "Y"
 // CHECK:     edge.kernel "Z" {{.*}} {serial}
-// CHECK:     loc("fused"(
 
 // REFUSED: Z cannot be fused into its readers: it is needed whole
 func.func @main(%A: !vector {edge.name = "A", edge.shape = ["N"]}, %N: i64 {edge.name = "N", edge.size})
