@@ -137,6 +137,20 @@ def test_an_ordered_fold_runs_on_the_host_between_kernels(backend):
     assert found["Total"].to_numpy() == sum(row[row != 0][-1] for row in twice if row.any())
 
 
+@on_each_gpu
+def test_a_coordinate_operator_runs_on_the_host(backend):
+    def first(fiber, coord, value):
+        return ([] if fiber else [coord]), []
+
+    text = program(
+        "First^{S = |V|, D = |V|}, Total -> integer, empty = 0",
+        "First_{s, d*} = G_{d, s} :: <<<_{d*} 1(first)\nTotal = First_{s, d}",
+    )
+    found = edge_mlir.compile(text, backend=backend, functions={"first": first}, outputs=["Total"])
+    columns = dense(MATRICES[0], 0).T
+    assert found(G=MATRICES[0])["Total"].to_numpy() == sum(c[c != 0][0] for c in columns if c.any())
+
+
 OVERFLOWING = program("Big^{S = |V|} -> integer, empty = 0", "Big_s = G_{s, d} * 4000000000000000000")
 
 
