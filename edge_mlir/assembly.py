@@ -62,9 +62,7 @@ def from_unsorted(shape: Shape, coordinates: Sequence[Array], values: Array | No
     count = len(coordinates[0])
     if count < _FEW_POINTS or not suits_rows(shape, count) or (values is not None and values.dtype.names):
         order = _sorting_order(shape, coordinates)
-        return from_sorted(
-            shape, [rank[order] for rank in coordinates], None if values is None else values[order]
-        )
+        return from_sorted(shape, [rank[order] for rank in coordinates], None if values is None else values[order])
 
     from scipy import sparse
 

@@ -102,9 +102,7 @@ class Binding:
         for size in binder.sizes:
             if size.name not in self._sizes:
                 if size.default is None:
-                    raise EdgeError(
-                        f"no input gives the size {size.name}; pass it by name, as {size.name}=10"
-                    )
+                    raise EdgeError(f"no input gives the size {size.name}; pass it by name, as {size.name}=10")
                 self._bind_size(size.name, size.default, "its default")
         self.arguments = [self._argument(input) for input in binder.signature.inputs]
 
@@ -167,16 +165,12 @@ class Binding:
 
     def _unlabelled(self, value: object, input: Parameter) -> object:
         """A scalar's value, with a label replaced by its coordinate."""
-        labellings = [
-            self._labels[size] for size in self._binder.indexed_sizes[input.name] & self._labels.keys()
-        ]
+        labellings = [self._labels[size] for size in self._binder.indexed_sizes[input.name] & self._labels.keys()]
         if not labellings and input.type == I64 and not isinstance(value, Real | Tensor):
             labellings = [each for each in self._labels.values() if each.find(value) is not None]
         positions = {coordinate(value, input.name, labelling) for labelling in labellings}
         if len(positions) > 1:
-            raise EdgeError(
-                f"{input.name} is {value!r}, which labels different coordinates in different ranks"
-            )
+            raise EdgeError(f"{input.name} is {value!r}, which labels different coordinates in different ranks")
         return positions.pop() if positions else value
 
 

@@ -108,6 +108,4 @@ def require_room(shape: Shape, dtype: elements.DType, what: str) -> None:
     """Refuses a dense array that would take more than half of the machine's memory."""
     needed, limit = math.prod(filter(None, shape)) * dtype.itemsize, physical_memory() // 2
     if needed > (limit if all(shape) else assembly.MAX_SIZE):
-        raise EdgeError(
-            f"{what} of shape {shape} needs {needed:,} bytes; the limit is {limit:,}, half of the memory"
-        )
+        raise EdgeError(f"{what} of shape {shape} needs {needed:,} bytes; the limit is {limit:,}, half of the memory")

@@ -63,9 +63,7 @@ def from_numpy(source: Any, *, copy: bool) -> Contents:
             # NumPy rounds large integers that have a float, such as infinity, among them.
             array = np.array(source, object)
     except ValueError:
-        raise EdgeError(
-            "the lists do not make an array: their lengths differ, or they nest too deep"
-        ) from None
+        raise EdgeError("the lists do not make an array: their lengths differ, or they nest too deep") from None
     shape = checked_shape(array.shape)
     if not array.flags.c_contiguous:
         require_room(shape, array.dtype, "a copy of the array")
@@ -136,9 +134,7 @@ def _check_compressed(source: Any, shape: assembly.Shape) -> None:
 
 def _check_indices(indices: Array, size: int) -> None:
     # Seen as unsigned, negative indices are the largest, so one pass checks both ends.
-    if len(indices) and indices.view(f"u{indices.itemsize}").max() >= min(
-        size, 1 << 8 * indices.itemsize - 1
-    ):
+    if len(indices) and indices.view(f"u{indices.itemsize}").max() >= min(size, 1 << 8 * indices.itemsize - 1):
         wrong = indices.min() if indices.min() < 0 else indices.max()
         raise EdgeError(f"the sparse array is malformed: the index {wrong} is outside a rank of size {size}")
 

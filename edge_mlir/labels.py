@@ -79,9 +79,7 @@ def aligned(tensor: Tensor, targets: Sequence[Labelling | None], name: str) -> T
 
 
 def _moved(tensor: Tensor, targets: Sequence[Labelling | None], name: str) -> Tensor | None:
-    labels = tuple(
-        target.names if target else own for own, target in zip(tensor.labels, targets, strict=True)
-    )
+    labels = tuple(target.names if target else own for own, target in zip(tensor.labels, targets, strict=True))
     if labels == tensor.labels:
         return None
     storage = tensor._contents.sparse

@@ -22,7 +22,9 @@ MAX_NESTING = 200
 
 # What MLIR calls a source that it is given as a string.
 _UNNAMED = "-"
-_TRIAL = "import sys, edge_dialect, mlir.ir; mlir.ir.Module.parse(sys.stdin.buffer.read(), edge_dialect.create_context())"
+_TRIAL = (
+    "import sys, edge_dialect, mlir.ir; mlir.ir.Module.parse(sys.stdin.buffer.read(), edge_dialect.create_context())"
+)
 _BRACKETS = re.compile(r'"(?:[^"\\\n]|\\.)*"|//.*|->|([(\[{<])|([)\]}>])')
 _OPENING = re.compile(r'^[ \t]*(func\.func\b|module\b[^=\n]*\{|"builtin\.module"|"func\.func")', re.MULTILINE)
 
@@ -56,9 +58,7 @@ class MlirSource:
         self, context: ir.Context, variant: Hashable, outputs: Sequence[str] | None, history: Sequence[str]
     ) -> ir.Module:
         if history:
-            raise EdgeError(
-                f"{self.filename} fixes its results, so it has no history of {history[0]} to give"
-            )
+            raise EdgeError(f"{self.filename} fixes its results, so it has no history of {history[0]} to give")
         module = self._parse(context)
         with context:
             module.operation.walk(self._name_file)

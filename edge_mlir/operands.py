@@ -26,8 +26,7 @@ def as_tensor(source: object) -> Tensor:
     if isinstance(source, list | tuple | range | numbers.Number) or hasattr(source, "__array__"):
         return Tensor(foreign.from_numpy(source, copy=False))
     raise EdgeError(
-        "expected a Tensor, a NumPy array, a SciPy sparse array or a NetworkX graph, "
-        f"not a {type(source).__name__}"
+        f"expected a Tensor, a NumPy array, a SciPy sparse array or a NetworkX graph, not a {type(source).__name__}"
     )
 
 
@@ -46,9 +45,7 @@ def to_operand(tensor: Tensor, type: TensorType, name: str) -> Operand:
     """The tensor as the input `name` of this type. Its shape is that of `with_rank(tensor, type.rank)`."""
     tensor = with_rank(tensor, type.rank)
     if len(tensor.shape) != type.rank:
-        raise EdgeError(
-            f"{name} is declared with {type.rank} ranks, but its input has the shape {tensor.shape}"
-        )
+        raise EdgeError(f"{name} is declared with {type.rank} ranks, but its input has the shape {tensor.shape}")
     key = _key(type)
     if key not in tensor._derived:
         storage = _conform(tensor._contents, _empty_of(type), name)

@@ -62,9 +62,7 @@ class Profile(ctypes.Structure):
 
 
 def _report(records: Sequence[_Record]) -> Iterator[str]:
-    totals = [
-        _Counts(*(sum(getattr(s, name) for s in record.spans) for name in _COUNTS)) for record in records
-    ]
+    totals = [_Counts(*(sum(getattr(s, name) for s in record.spans) for name in _COUNTS)) for record in records]
     overall = sum(total.nanoseconds for total in totals)
     yield f"Profile: {_duration(overall)} in Einsums. Points are the mean occupancy of a launch's result."
     yield ""

@@ -48,9 +48,7 @@ class RememberedSource:
 
     def _find_variant(self, bound: tuple[tuple[str, int | type | None], ...]) -> _Variant:
         ranks = dict(bound)
-        return _Variant(
-            self._ask(lambda source: repr(source.variant(ranks)).encode(), "variant", bound), ranks
-        )
+        return _Variant(self._ask(lambda source: repr(source.variant(ranks)).encode(), "variant", bound), ranks)
 
     def to_module(
         self, context: ir.Context, variant: Hashable, outputs: Sequence[str] | None, history: Sequence[str]
@@ -58,8 +56,6 @@ class RememberedSource:
         assert isinstance(variant, _Variant)
 
         def lower(source: Source) -> bytes:
-            return cache.bytecode_of(
-                source.to_module(context, source.variant(variant.ranks), outputs, history)
-            )
+            return cache.bytecode_of(source.to_module(context, source.variant(variant.ranks), outputs, history))
 
         return ir.Module.parse(self._ask(lower, "module", variant.text, outputs, history), context)

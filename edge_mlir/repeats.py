@@ -68,9 +68,7 @@ def assemble(
 
 def _name(contents: Contents, points: Sparse, position: int, base: int) -> str:
     (key,) = contents.keys(assembly.coordinates_of(points, position, position + 1))
-    parts = (
-        part + base if labels is None else part for part, labels in zip(key, contents.labels, strict=True)
-    )
+    parts = (part + base if labels is None else part for part, labels in zip(key, contents.labels, strict=True))
     return f"the entry ({', '.join(map(str, parts))})"
 
 

@@ -50,9 +50,7 @@ class Schedule:
             return Schedule(tomllib.loads(text), filename, text)
         except (ValueError, RecursionError) as error:
             line = re.search(r"at line (\d+)", str(error))
-            raise EdgeError(
-                f"{filename}{f':{line[1]}' if line else ''}: error: this is not TOML: {error}"
-            ) from None
+            raise EdgeError(f"{filename}{f':{line[1]}' if line else ''}: error: this is not TOML: {error}") from None
 
     def rules(self) -> tuple[str, ...]:
         """Sorted, so that equal schedules share compiled code."""
@@ -61,15 +59,11 @@ class Schedule:
     def _rules(self) -> Iterator[Rule]:
         for section, tables in self.tables.items():
             if section not in KEYS:
-                raise self._fault(
-                    f"there is no section {section!r}{suggest(section, KEYS, 'sections')}", section
-                )
+                raise self._fault(f"there is no section {section!r}{suggest(section, KEYS, 'sections')}", section)
             assert isinstance(section, str)
             for name, table in tables.items() if isinstance(tables, Mapping) else [(None, None)]:
                 if not isinstance(name, str) or not isinstance(table, Mapping):
-                    raise self._fault(
-                        f"{section} must hold a table for each name, as [{section}.T] is", section
-                    )
+                    raise self._fault(f"{section} must hold a table for each name, as [{section}.T] is", section)
                 for key, value in table.items():
                     yield Rule(section, name, key, self._value(section, name, key, value))
 
@@ -84,9 +78,7 @@ class Schedule:
             ):
                 return " ".join(value)
             expected = 'a list of rank variables, such as ["s", "d"]'
-        elif (
-            isinstance(value, bool if "true" in choices else str) and json.dumps(value).strip('"') in choices
-        ):
+        elif isinstance(value, bool if "true" in choices else str) and json.dumps(value).strip('"') in choices:
             return json.dumps(value).strip('"')
         else:
             expected = " or ".join(choice if "true" in choices else f'"{choice}"' for choice in choices)
@@ -164,9 +156,7 @@ def _fusion(planned: ir.Module) -> dict[str, bool]:
     found = {label: True for label in absorbed if label not in labels}
     for op, label in zip(nests, labels, strict=True):
         is_single = labels.count(label) == 1 and label not in absorbed
-        is_plain = all(
-            origin.how == How.FUSED and origin.site.label != label for origin in origins_of(op.location)
-        )
+        is_plain = all(origin.how == How.FUSED and origin.site.label != label for origin in origins_of(op.location))
         if is_single and is_plain and isinstance(op, ops.KernelOp) and not why_unfusable(op):
             found[label] = False
     return found
@@ -176,9 +166,7 @@ def toml_text(tables: Tables) -> str:
     lines = ["# The compiler's own choices. Change or delete any line: what is left out is chosen for you."]
     for section, named in tables.items():
         for name, keys in named.items():
-            spelling = (
-                name if re.fullmatch(r"[\w-]+", name, re.ASCII) else json.dumps(name, ensure_ascii=False)
-            )
+            spelling = name if re.fullmatch(r"[\w-]+", name, re.ASCII) else json.dumps(name, ensure_ascii=False)
             lines += ["", f"[{section}.{spelling}]"]
             lines += [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items()]
     return "\n".join(lines) + "\n"

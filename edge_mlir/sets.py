@@ -43,9 +43,7 @@ def _whole_number(member: object) -> int | None:
     return int(float(member)) if isinstance(member, Real) and float(member).is_integer() else None
 
 
-def set_operand(
-    given: object, parameter: Parameter, size: int | None, labelling: Labelling | None
-) -> Operand:
+def set_operand(given: object, parameter: Parameter, size: int | None, labelling: Labelling | None) -> Operand:
     """Without a size, the shape reaches just past the greatest member."""
     if isinstance(given, Tensor) or getattr(given, "dtype", None) == np.bool_ or hasattr(given, "nnz"):
         mask = _mask(as_tensor(given), parameter, labelling)

@@ -119,9 +119,7 @@ class Tensor:
         )
 
     def _summary(self) -> str:
-        return (
-            f"shape={self.shape}, dtype={elements.type_name(self.dtype)}, empty={self.empty}, nnz={self.nnz}"
-        )
+        return f"shape={self.shape}, dtype={elements.type_name(self.dtype)}, empty={self.empty}, nnz={self.nnz}"
 
     def _first_points(self, count: int) -> list[tuple[tuple[Any, ...], Any]]:
         return [] if self._contents.conflict else list(self._contents.items(count))

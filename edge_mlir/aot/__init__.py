@@ -65,9 +65,7 @@ def _check_replaceable(header: Path) -> None:
     except OSError as error:
         raise cannot("write", header, error) from None
     if is_foreign:
-        raise EdgeError(
-            f"cannot write {header}: it exists, and is no generated header; move it, or change -o"
-        )
+        raise EdgeError(f"cannot write {header}: it exists, and is no generated header; move it, or change -o")
 
 
 def _save(path: Path, data: bytes) -> None:

@@ -42,9 +42,7 @@ class Interface:
         spanned = {size for input in signature.inputs if input.kind == "tensor" for size in input.shape}
         # A size that a tensor or its labels give needs no field.
         self.inputs = _fields(
-            input
-            for input in signature.inputs
-            if input.kind != "size" or not (input.name in spanned or input.labels)
+            input for input in signature.inputs if input.kind != "size" or not (input.name in spanned or input.labels)
         )
         self.results = _fields(signature.results, "message", "owner")
 

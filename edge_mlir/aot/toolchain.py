@@ -50,9 +50,7 @@ def link(objects: Sequence[bytes], wrapper: str, exported: Sequence[str], shared
         _run(*compiler, "-std=c99", "-O1", "-fPIC", f"-I{headers}", "-c", source, "-o", calls)
         archive = edge_runtime.library_path("libEdgeRuntimeStatic.a")
         # A later link would drop a second copy of a group of sections, though its symbols have become local.
-        _run(
-            *compiler, "-r", "-nostdlib", "-Wl,--force-group-allocation", calls, *parts, archive, "-o", whole
-        )
+        _run(*compiler, "-r", "-nostdlib", "-Wl,--force-group-allocation", calls, *parts, archive, "-o", whole)
         _run(os.environ.get("OBJCOPY") or "objcopy", *(f"--keep-global-symbol={s}" for s in exported), whole)
         if shared:
             _run(*compiler, "-shared", "-Wl,-z,defs", whole, "-lm", "-pthread", "-o", library)

@@ -45,9 +45,7 @@ EMITTERS: dict[str, Callable[[ir.Module, Definition], str]] = {
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_program_arguments(parser)
-    parser.add_argument(
-        "--output", action="append", default=[], metavar="NAME", help="make this tensor a result"
-    )
+    parser.add_argument("--output", action="append", default=[], metavar="NAME", help="make this tensor a result")
     parser.add_argument("--emit", choices=[*EMITTERS, "latex"], help="the stage to stop at (default: edge)")
     parser.add_argument(
         "-o",
@@ -55,9 +53,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="write here; without --emit, libNAME.so or NAME.o is machine code, with a C header NAME.h",
     )
-    parser.add_argument(
-        "--cpu", metavar="NAME", help="the processor that machine code is for (default: native)"
-    )
+    parser.add_argument("--cpu", metavar="NAME", help="the processor that machine code is for (default: native)")
     parser.add_argument("--gpu-arch", metavar="ARCH", help="the GPU that PTX is for (default: sm_80)")
 
 
@@ -78,9 +74,7 @@ def execute(arguments: argparse.Namespace) -> None:
         aot.export(module, definition.settings.pipeline, arguments.destination, arguments.cpu)
         return
     if arguments.cpu is not None:
-        raise EdgeError(
-            "--cpu applies only to machine code: give -o a name that ends in .so or .o, and no --emit"
-        )
+        raise EdgeError("--cpu applies only to machine code: give -o a name that ends in .so or .o, and no --emit")
     deliver(EMITTERS[arguments.emit or "edge"](module, definition), arguments.destination)
 
 

@@ -83,9 +83,7 @@ def _contender(arguments: argparse.Namespace, definition: Definition) -> Contend
     loose = Contender(definition, parse_inputs(arguments, None))
     # Only the signature tells that `id=0` is a set.
     own = {name: arguments.input[name] for name in loose.fixed}
-    return Contender(
-        definition, parse_inputs(argparse.Namespace(**vars(arguments) | {"input": own}), loose.binder)
-    )
+    return Contender(definition, parse_inputs(argparse.Namespace(**vars(arguments) | {"input": own}), loose.binder))
 
 
 def _shared_results(contenders: Sequence[Contender]) -> list[str]:

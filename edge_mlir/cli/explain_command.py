@@ -23,9 +23,7 @@ from edge_passes.base import run_steps
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_program_arguments(parser)
-    parser.add_argument(
-        "--output", action="append", default=[], metavar="NAME", help="make this tensor a result"
-    )
+    parser.add_argument("--output", action="append", default=[], metavar="NAME", help="make this tensor a result")
     parser.add_argument(
         "--backend", choices=("cpu", "cuda", "gpu-sim"), default="cpu", help="what to plan for (default: cpu)"
     )

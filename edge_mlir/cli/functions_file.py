@@ -28,9 +28,7 @@ def load_functions(path: str) -> dict[str, FunctionType]:
     except SyntaxError as error:
         raise EdgeError(f"{error.filename}:{error.lineno}:{error.offset}: error: {error.msg}") from None
     except (Exception, SystemExit) as error:
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path
-        ]
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
         place = f"{path}:{lines[-1]}" if lines else path
         raise EdgeError(f"{place}: error: {type(error).__name__}: {error}") from None
     return {name: value for name, value in vars(module).items() if isinstance(value, FunctionType)}

@@ -43,9 +43,7 @@ def add_program_arguments(parser: argparse.ArgumentParser) -> None:
         help="a tensor (G=graph.mtx), a set (id=0,5 or id=alice), a scalar (delta=2.5) or a size (V=10)",
     )
     repeated("--history", "NAME", "keep every generation of this result")
-    repeated(
-        "--functions", "FILE.py", "run this Python file, and compile the functions that the program uses"
-    )
+    repeated("--functions", "FILE.py", "run this Python file, and compile the functions that the program uses")
     names = ", ".join(OPTIMISATIONS)
     repeated("--disable", "NAME", f"switch off an optimisation: {names}", choices=OPTIMISATIONS)
     parser.add_argument(
@@ -70,9 +68,7 @@ def read_definition(arguments: argparse.Namespace, outputs: Sequence[str], more:
     options: Options = {
         "outputs": [*outputs, *arguments.history] if outputs else None,
         "history": arguments.history,
-        "functions": {
-            name: each for path in arguments.functions for name, each in load_functions(path).items()
-        },
+        "functions": {name: each for path in arguments.functions for name, each in load_functions(path).items()},
         "disable": arguments.disable,
         "schedule": arguments.schedule,
     }

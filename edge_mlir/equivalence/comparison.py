@@ -63,21 +63,13 @@ def compare(contenders: Sequence[Contender], outputs: Sequence[str], sample: Sam
         run = runs[side] = runs[side] or each.run(sample.arguments(side), limit * PATIENCE)
         other = contenders[1 - side].name
         if run is None:
-            return Verdict(
-                "stopping", (f"{other} stops, but {each.name} runs past {limit * PATIENCE} generations",)
-            )
+            return Verdict("stopping", (f"{other} stops, but {each.name} runs past {limit * PATIENCE} generations",))
         if isinstance(run, EdgeError):
-            return Verdict(
-                "error", (f"{other} gives a result, but {each.name} fails:", *str(run).splitlines())
-            )
+            return Verdict("error", (f"{other} gives a result, but {each.name} fails:", *str(run).splitlines()))
     first, second = (run for run in runs if isinstance(run, dict))
     names = [each.name for each in contenders]
     for is_exact in (False, True):
-        found = [
-            line
-            for name in outputs
-            for line in _differences(name, first[name], second[name], names, is_exact)
-        ]
+        found = [line for name in outputs for line in _differences(name, first[name], second[name], names, is_exact)]
         if found:
             more = [f"and {len(found) - _MOST_POINTS_SHOWN} more"] * (len(found) > _MOST_POINTS_SHOWN)
             return Verdict("rounding" if is_exact else "results", (*found[:_MOST_POINTS_SHOWN], *more))

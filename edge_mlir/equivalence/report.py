@@ -32,9 +32,7 @@ def no_difference(findings: Findings, outputs: Sequence[str], largest: int, weig
     ]
     lines += [f"Skipped {counts[kind]} on which {why}." for kind, why in _SKIPPED.items() if counts[kind]]
     if counts["rounding"]:
-        lines.append(
-            f"On {counts['rounding']}, floats differed by rounding only, as sums may be reassociated."
-        )
+        lines.append(f"On {counts['rounding']}, floats differed by rounding only, as sums may be reassociated.")
     return "\n".join(lines) + "\n"
 
 
@@ -62,9 +60,7 @@ def difference(
             f"second = {calls[1]}",
             f"runs = [({first}, first), ({second}, second)]",
         ]
-    lines.append(
-        f"options = dict(outputs={list(outputs)}, backend='reference', max_generations={limit * PATIENCE})"
-    )
+    lines.append(f"options = dict(outputs={list(outputs)}, backend='reference', max_generations={limit * PATIENCE})")
     if function_files:
         files = ", ".join(f"**runpy.run_path({path!r})" for path in function_files)
         lines.append(f"options['functions'] = {{k: v for k, v in {{{files}}}.items() if callable(v)}}")
@@ -82,9 +78,7 @@ def _literals(sample: Sample, side: int, fixed: Mapping[str, Any]) -> str:
         }
         return f"edge_mlir.Tensor.from_dict({points}, {value.shape})"
 
-    entries = [
-        f"    {name!r}: {literal(value)},\n" for name, value in {**sample.arguments(side), **fixed}.items()
-    ]
+    entries = [f"    {name!r}: {literal(value)},\n" for name, value in {**sample.arguments(side), **fixed}.items()]
     return f"{{\n{''.join(entries)}}}"
 
 
@@ -95,11 +89,7 @@ def _freedoms(contenders: Sequence[Contender]) -> Iterator[str]:
         if not isinstance(source, Source):
             continue
         for action in find(syntax.Action, source.syntax):
-            name = (
-                action.argument.name
-                if action.kind == "populate" and action.argument
-                else action.operator.name
-            )
+            name = action.argument.name if action.kind == "populate" and action.argument else action.operator.name
             if name.lower() == "any" or name.lower().startswith(("select-any", "pick-")):
                 line = source.text.position(action.span)[0]
                 yield (

@@ -130,9 +130,7 @@ def _without(slot: Slot, points: Mapping[Point, Constant], size: str, gone: int)
 
 def _simpler(value: Constant) -> list[Constant]:
     if isinstance(value, tuple):
-        return [
-            (*value[:k], each, *value[k + 1 :]) for k, member in enumerate(value) for each in _simpler(member)
-        ]
+        return [(*value[:k], each, *value[k + 1 :]) for k, member in enumerate(value) for each in _simpler(member)]
     if isinstance(value, bool) or value == 1:
         return []
     whole = math.floor(abs(value)) + 1 if value % 1 else int(abs(value)) - 1

@@ -31,9 +31,7 @@ class Space:
 
     @property
     def sizes(self) -> list[str]:
-        return list(
-            dict.fromkeys(each for slot in self.slots for each in slot.shape if isinstance(each, str))
-        )
+        return list(dict.fromkeys(each for slot in self.slots for each in slot.shape if isinstance(each, str)))
 
 
 def space_of(binders: Sequence[Binder], fixed: Mapping[str, object]) -> Space:
@@ -51,9 +49,7 @@ def space_of(binders: Sequence[Binder], fixed: Mapping[str, object]) -> Space:
         first, last, shape = sides[0][1], sides[-1][1], max(shapes, key=len)
         element = _common(_element(first), _element(last))
         names = (pair[0].name if pair[0] else None, pair[1].name if pair[1] else None)
-        slots.append(
-            Slot(names, "coordinate" if first.kind == "scalar" and shape else first.kind, element, shape)
-        )
+        slots.append(Slot(names, "coordinate" if first.kind == "scalar" and shape else first.kind, element, shape))
     slots = [replace(slot, shape=tuple(map(sizes.find, slot.shape))) for slot in slots]
     return Space(tuple(slot for slot in slots if not _follows_from_tensors(slot, binders)))
 
@@ -70,9 +66,7 @@ def _follows_from_tensors(slot: Slot, binders: Sequence[Binder]) -> bool:
     )
 
 
-def _pairs(
-    left: Sequence[Parameter], right: Sequence[Parameter]
-) -> list[tuple[Parameter | None, Parameter | None]]:
+def _pairs(left: Sequence[Parameter], right: Sequence[Parameter]) -> list[tuple[Parameter | None, Parameter | None]]:
     def key(input: Parameter) -> tuple[str, bool]:
         return input.name, input.kind == "size"
 
@@ -109,8 +103,7 @@ def _shape(binder: Binder, side: int, input: Parameter) -> tuple[Extent, ...]:
     if input.kind == "set" and shape == ("",) and binder.sizes:
         shape = (binder.sizes[0].name,)
     return tuple(
-        size if isinstance(size, int) else f"{side}:{size or f'{input.name}.{rank}'}"
-        for rank, size in enumerate(shape)
+        size if isinstance(size, int) else f"{side}:{size or f'{input.name}.{rank}'}" for rank, size in enumerate(shape)
     )
 
 
@@ -121,9 +114,7 @@ def _element(input: Parameter) -> ScalarType:
 def _common(first: ScalarType, second: ScalarType) -> ScalarType:
     """The type whose small values both can take. A Boolean tensor takes any number as True."""
     order = ("tuple", "uint", "int", "float")
-    return min(
-        (each for each in (first, second) if each != BOOL), key=lambda t: order.index(t.kind), default=BOOL
-    )
+    return min((each for each in (first, second) if each != BOOL), key=lambda t: order.index(t.kind), default=BOOL)
 
 
 class _Sizes:

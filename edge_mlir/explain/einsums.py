@@ -90,9 +90,7 @@ def _rewrites(op: ir.OpView, kernel: Kernel) -> Entries:
     for how, text in _REWRITES.items():
         if sites := [cited(origin.site) for origin in origins if origin.how == how]:
             yield "rewrite", text.format(listed(sites))
-    if kernel.base is not None and not any(
-        origin.how in (How.RELAXED, How.ACCUMULATED) for origin in origins
-    ):
+    if kernel.base is not None and not any(origin.how in (How.RELAXED, How.ACCUMULATED) for origin in origins):
         yield "rewrite", "writes only the points that may change (update-in-place)"
     if any(isinstance(access.tensor.owner, ops.LeastOp) for access in expr.reads(kernel.condition)):
         yield "rewrite", "looks only at the candidates that a heap finds (heap)"

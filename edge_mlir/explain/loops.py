@@ -47,12 +47,8 @@ class LoopDescriber:
             ]
             variable = self._text(loop.variable)
             lists = not all(isinstance(leaf, Gate) for leaf in drivers.leaves(loop.driver))
-            parts = [
-                f"driven by {self._driver(loop.driver)}" if loop.driver and lists else self._undriven(loop)
-            ]
-            parts += [
-                f"only {variable} {_SYMBOLS[bound.op]} {self._text(bound.limit)}" for bound in loop.bounds
-            ]
+            parts = [f"driven by {self._driver(loop.driver)}" if loop.driver and lists else self._undriven(loop)]
+            parts += [f"only {variable} {_SYMBOLS[bound.op]} {self._text(bound.limit)}" for bound in loop.bounds]
             parts += [f"probes {listed(probes)}"] if probes else []
             yield f"for {variable}: {'; '.join(parts)}"
 
@@ -66,11 +62,7 @@ class LoopDescriber:
             text = symbol.join(self._driver(part, nested=True) for part in driver.parts)
             return f"({text})" if nested else text
         if isinstance(driver, Point | Gate):
-            return (
-                self._text(driver.test)
-                if isinstance(driver, Point)
-                else f"(all if {self._text(driver.test)})"
-            )
+            return self._text(driver.test) if isinstance(driver, Point) else f"(all if {self._text(driver.test)})"
         return "not " * (isinstance(driver, Bits) and driver.negated) + self._text(driver.access)
 
     def _undriven(self, loop: Loop) -> str:

@@ -44,9 +44,7 @@ class Source:
         self.einsums = list(dict.fromkeys((site.label, site.line) for site in sites))
 
     def quotation(self, line: int) -> str:
-        text = (
-            " ".join(self._lines[line - 1].partition("#")[0].split()) if 0 < line <= len(self._lines) else ""
-        )
+        text = " ".join(self._lines[line - 1].partition("#")[0].split()) if 0 < line <= len(self._lines) else ""
         return f": {text}" if text else ""
 
     def sparser_merge(self, sites: Iterable[Site], variable: str) -> str:

@@ -41,9 +41,7 @@ def constant_text(value: Constant, type: ScalarType) -> str:
 
 def parameter_text(parameter: Parameter) -> str:
     type = parameter.as_tensor
-    shape = " x ".join(
-        f"|{size}|" if isinstance(size, str) and size else str(size) or "?" for size in parameter.shape
-    )
+    shape = " x ".join(f"|{size}|" if isinstance(size, str) and size else str(size) or "?" for size in parameter.shape)
     if parameter.kind == "set":
         return "set of coordinates" + f" below {shape}" * (shape != "?")
     if parameter.kind == "tensor":
@@ -60,9 +58,7 @@ def listed(items: Iterable[str], conjunction: str = "and") -> str:
     return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
-def expression_text(
-    root: Expr, variables: Sequence[str], name_of: Callable[[ir.Value], str], depth: int = 0
-) -> str:
+def expression_text(root: Expr, variables: Sequence[str], name_of: Callable[[ir.Value], str], depth: int = 0) -> str:
     def text(node: Expr, bracketed: bool = False) -> str:
         inner = expression_text(node, variables, name_of, depth + 1)
         return f"({inner})" if bracketed and node.op in _INFIX else inner

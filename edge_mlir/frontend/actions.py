@@ -33,9 +33,7 @@ class BoundActions:
             if isinstance(group, syntax.Group):
                 for action in group.actions:
                     if action.kind == "populate":
-                        raise SourceError(
-                            action.span, "a populate belongs to the output, not inside parentheses"
-                        )
+                        raise SourceError(action.span, "a populate belongs to the output, not inside parentheses")
                 self._bind(group.body, group.actions)
         self._bind(body, actions)
 
@@ -76,9 +74,7 @@ class BoundActions:
             raise SourceError(action.span, f"there is no operation label `.^{action.label}` for this action")
         return found
 
-    def _reduced(
-        self, body: Node, dots: list[syntax.Dot], action: syntax.Action, previous: syntax.Dot | None
-    ) -> Node:
+    def _reduced(self, body: Node, dots: list[syntax.Dot], action: syntax.Action, previous: syntax.Dot | None) -> Node:
         if action.label is not None and (dots or action.label != 1):
             return self._labelled(dots, action)[-1]
         if previous is None:

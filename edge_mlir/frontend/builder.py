@@ -40,9 +40,7 @@ class Operand:
 
 
 class Builder:
-    def __init__(
-        self, source: SourceText, module: ir.Module, loop_value: Callable[[core.LoopValue], ir.Value]
-    ) -> None:
+    def __init__(self, source: SourceText, module: ir.Module, loop_value: Callable[[core.LoopValue], ir.Value]) -> None:
         self.source = source
         self.module = module
         self.loop_value = loop_value
@@ -150,9 +148,7 @@ class Builder:
     ) -> Stored:
         """`space` has each rank variable's extent. `compute` also says what the result holds."""
         variables = list(space)
-        subscripts = [
-            ir.DenseI64ArrayAttr.get([variables.index(name) for name in given.variables]) for given in inputs
-        ]
+        subscripts = [ir.DenseI64ArrayAttr.get([variables.index(name) for name in given.variables]) for given in inputs]
         op = ops.MapOp(
             FLAGS.tensor_type(len(space)),
             label,
@@ -171,9 +167,7 @@ class Builder:
 
         if where is not None:
             self._fill(op, op.where, variables, lambda point: [where(point)])
-        self._fill(
-            op, op.compute, variables, computed, [given.tensor.values.element.to_mlir() for given in inputs]
-        )
+        self._fill(op, op.compute, variables, computed, [given.tensor.values.element.to_mlir() for given in inputs])
         op.result.set_type(held[0].tensor_type(len(space)))
         return Stored(op.result, tuple(space.values()), held[0])
 
@@ -207,13 +201,9 @@ class Builder:
         if where is not None:
             self._fill(op, op.where, variables, lambda point: [where(point)])
         if len(kept) < len(indices):
-            self._fill(
-                op, op.at, variables, at or (lambda point: [self.scalar(index, point) for index in indices])
-            )
+            self._fill(op, op.at, variables, at or (lambda point: [self.scalar(index, point) for index in indices]))
         if combine is not None:
-            self._fill(
-                op, op.combine, variables, lambda *given: [combine(*given)], [values.element.to_mlir()] * 2
-            )
+            self._fill(op, op.combine, variables, lambda *given: [combine(*given)], [values.element.to_mlir()] * 2)
         return Stored(op.result, tuple(shape), values)
 
     def empty(self, shape: Sequence[Node], values: core.Values) -> Stored:
@@ -246,11 +236,7 @@ def _is_natural(node: Node) -> bool:
         and (
             isinstance(term, core.Dimension | core.InputShape)
             or (isinstance(term, core.Argument) and term.is_size)
-            or (
-                isinstance(term, core.Apply)
-                and term.operator == "max"
-                and any(map(_is_natural, term.operands))
-            )
+            or (isinstance(term, core.Apply) and term.operator == "max" and any(map(_is_natural, term.operands)))
         )
         for term, factor in form.terms.items()
     )

@@ -38,11 +38,7 @@ def nest(statements: Sequence[Node], declared: Mapping[str, syntax.Declared]) ->
     items: list[Node] = []
     in_use = named | set(names_in(*statements))
     for statement in statements:
-        if (
-            isinstance(statement, syntax.Begin)
-            and statement.start is None
-            and statement.counter not in in_use
-        ):
+        if isinstance(statement, syntax.Begin) and statement.start is None and statement.counter not in in_use:
             # The word after `cascade` only describes it.
             statement = syntax.Begin(None, span=statement.span)
         if not isinstance(statement, syntax.Stop):
@@ -55,9 +51,7 @@ def nest(statements: Sequence[Node], declared: Mapping[str, syntax.Declared]) ->
         begin = body.pop(0) if isinstance(body[0], syntax.Begin) else None
         start = begin.start if isinstance(begin, syntax.Begin) else None
         _check_closed(body)
-        items.append(
-            Cascade(counter, start, statement.step, tuple(body), statement.condition, span=statement.span)
-        )
+        items.append(Cascade(counter, start, statement.step, tuple(body), statement.condition, span=statement.span))
         if _depth(items[-1]) > MAX_CASCADE_DEPTH:
             raise SourceError(statement.span, f"cascades may nest at most {MAX_CASCADE_DEPTH} deep")
     _check_closed(items)
@@ -73,9 +67,7 @@ def _as_begin(statement: Node, counters: set[str]) -> Node:
     match statement:
         case syntax.Einsum((syntax.Access(name, ()),), start) if name in counters:
             if name in names_in(start):
-                raise SourceError(
-                    statement.span, f"a counter steps at its stop line, as in `<>_{name} += 2 : …`"
-                )
+                raise SourceError(statement.span, f"a counter steps at its stop line, as in `<>_{name} += 2 : …`")
             return syntax.Begin(name, start, span=statement.span)
     return statement
 
@@ -130,32 +122,20 @@ def _innermost(
     """The counter of the open cascade that began last, for the first of the remaining stop lines."""
     stop, closed_later = stops[0], {later.counter for later in stops[1:]}
     tested = set(names_in(stop.condition))
-    opened = {
-        item.counter: (k, 0)
-        for k, item in enumerate(items)
-        if isinstance(item, syntax.Begin) and item.counter
-    }
+    opened = {item.counter: (k, 0) for k, item in enumerate(items) if isinstance(item, syntax.Begin) and item.counter}
     # A counter shows itself by an offset on a rank of its name, or by standing bare in the condition.
     bare = tested - set(names_in(*find(syntax.Subscript, stop.condition)))
     written = {output.tensor for output in outputs_of(*items)}
     for access in find(syntax.Access, *items, stop.condition):
         if access.tensor not in written:
             continue
-        ranks = (
-            [rank.name.lower() for rank in declared[access.tensor].ranks]
-            if access.tensor in declared
-            else None
-        )
+        ranks = [rank.name.lower() for rank in declared[access.tensor].ranks] if access.tensor in declared else None
         for position, subscript in enumerate(access.subscripts):
             for name in names_in(subscript.index):
                 on_own_rank = ranks is None or ranks[position : position + 1] == [name]
-                shifted = not isinstance(subscript.index, syntax.Name) and (
-                    ranks is not None or name in tested
-                )
+                shifted = not isinstance(subscript.index, syntax.Name) and (ranks is not None or name in tested)
                 start = _implicit_start(items, name) if name not in opened else None
-                if start is not None and (
-                    name in named or (on_own_rank and (shifted or name in {"i", *bare}))
-                ):
+                if start is not None and (name in named or (on_own_rank and (shifted or name in {"i", *bare}))):
                     opened[name] = (start, position)
     if not opened:
         raise SourceError(stop.span, "`<><>` closes the innermost open cascade, but none is open")

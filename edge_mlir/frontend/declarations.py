@@ -50,9 +50,7 @@ def declared_values(declaration: syntax.Declaration) -> Values:
         return Values(type, type.zero)
     empty = literal(declaration.empty)
     if empty is None:
-        raise SourceError(
-            declaration.empty.span, "an empty value is a number, `True`, `False` or a tuple of those"
-        )
+        raise SourceError(declaration.empty.span, "an empty value is a number, `True`, `False` or a tuple of those")
     if type.members and not isinstance(empty, tuple):
         empty = (empty,) * len(type.members)
     fitted = fit_exactly(empty, type)

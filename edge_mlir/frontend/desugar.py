@@ -111,9 +111,7 @@ class Desugarer:
         if len(einsum.outputs) > 1:
             raise SourceError(einsum.outputs[1].span, "only a call of a macro can have several outputs")
         output, body = (self._hoist_calls(part, result, site, output.tensor) for part in (output, body))
-        plain = Plain(
-            output, body, einsum.actions, einsum.update, site.guards, site.renamed, span=einsum.span
-        )
+        plain = Plain(output, body, einsum.actions, einsum.update, site.guards, site.renamed, span=einsum.span)
         return [*result, plain]
 
     def _is_assignment(self, einsum: syntax.Einsum, call: syntax.Call) -> bool:
@@ -146,9 +144,7 @@ class Desugarer:
             return map_children(node, lambda child: self._hoist_calls(child, before, site, host))
         formals = self.macros[node.name].outputs
         if len(formals) != 1:
-            raise SourceError(
-                node.span, f"`{node.name}` has {len(formals)} outputs, so it cannot be called inline"
-            )
+            raise SourceError(node.span, f"`{node.name}` has {len(formals)} outputs, so it cannot be called inline")
         name = node.name + self._suffix()
         if host:
             self.hosts[name] = (host, False)
@@ -172,9 +168,7 @@ class Desugarer:
             raise SourceError(call.span, f"macros may call each other at most {MAX_CALL_DEPTH} deep")
         if len(call.arguments) != len(macro.inputs):
             expected = counted(len(macro.inputs), "argument")
-            raise SourceError(
-                call.span, f"the macro `{macro.name}` takes {expected}, not {len(call.arguments)}"
-            )
+            raise SourceError(call.span, f"the macro `{macro.name}` takes {expected}, not {len(call.arguments)}")
         result: list[Node] = []
         arguments = [self._hoist_calls(argument, result, site, host) for argument in call.arguments]
         substitution = Substitution(macro, arguments, outputs, self._suffix(), self.world, site.counters)
@@ -184,9 +178,7 @@ class Desugarer:
 
     def _cases(self, cases: syntax.Cases, site: _Site) -> list[Node]:
         if not cases.arms:
-            raise SourceError(
-                cases.span, "`cases:` needs arms: `expression if predicate` or `expression otherwise`"
-            )
+            raise SourceError(cases.span, "`cases:` needs arms: `expression if predicate` or `expression otherwise`")
         if len(cases.arms) > MAX_WRITES:
             raise SourceError(cases.span, f"`cases:` may have at most {MAX_WRITES} arms")
         if split := self._split_reduce(cases, site):
@@ -224,12 +216,7 @@ class Desugarer:
         self.hosts[name] = (output.tensor, True)
         points = tuple(syntax.Subscript(syntax.Name(variable, span=cases.span)) for variable in variables)
         spread = syntax.Access(name, points, span=output.span)
-        last = {
-            action.kind: action
-            for arm in reversed(cases.arms)
-            for action in arm.actions
-            if action.kind != "map"
-        }
+        last = {action.kind: action for arm in reversed(cases.arms) for action in arm.actions if action.kind != "map"}
         arms = tuple(
             replace(arm, actions=tuple(replace(a, ranks=None) for a in arm.actions if a.kind != "populate"))
             for arm in cases.arms

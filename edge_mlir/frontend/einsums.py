@@ -38,9 +38,7 @@ class EinsumBuilder(Reduces):
     def __init__(self, lowering: Lowering, einsum: core.Einsum) -> None:
         self.range_tests = _range_tests(einsum)
         roots = [einsum.body, *einsum.indices, *filter(None, [einsum.fold, einsum.populate])]
-        super().__init__(
-            lowering, einsum.tensor.label, roots, unique([*self.range_tests, *einsum.predicates]), einsum
-        )
+        super().__init__(lowering, einsum.tensor.label, roots, unique([*self.range_tests, *einsum.predicates]), einsum)
 
     def written(self, einsum: core.Einsum, values: core.Values | None) -> Written:
         """What this Einsum, or one with a part of its subscripts and another body, writes."""
@@ -58,17 +56,13 @@ class EinsumBuilder(Reduces):
             is_kept = values is not None and values.element == BOOL and _copies(einsum.body)
             is_kept = is_kept and is_one_to_one(variables, indices)
             outer, self.output = self.output, None if is_kept else self.output
-            stored = self.reduced(
-                einsum.body, einsum.fold, variables, indices, shape, None if is_kept else values
-            )
+            stored = self.reduced(einsum.body, einsum.fold, variables, indices, shape, None if is_kept else values)
             self.output = outer
             with self.builder.at(einsum.populate.span):
                 try:
                     stored = self._populated(stored, einsum, einsum.populate, values)
                 except OperandError as error:
-                    raise SourceError(
-                        einsum.populate.span, f"in the populate of `{self.label}`, {error}"
-                    ) from None
+                    raise SourceError(einsum.populate.span, f"in the populate of `{self.label}`, {error}") from None
         counting = [test for test in einsum.predicates if _counts_only(test)] if tensor.generational else []
         tests = [*self.range_tests, *counting]
         return Written(Piece(key, stored), core.join("and", tests) if tests else None)
@@ -84,15 +78,11 @@ class EinsumBuilder(Reduces):
     ) -> Stored:
         ranks = stored_ranks(einsum.tensor, moments.key_of(einsum))
         if not set(populate.mutable) <= set(ranks):
-            raise SourceError(
-                populate.span, "one generation is written at a time, so its rank cannot be mutable"
-            )
+            raise SourceError(populate.span, "one generation is written at a time, so its rank cannot be mutable")
         names: list[str] = []
         for rank in ranks:
             index = einsum.indices[rank]
-            names.append(
-                index.name if isinstance(index, core.Variable) and index.name not in names else f"r{rank}$"
-            )
+            names.append(index.name if isinstance(index, core.Variable) and index.name not in names else f"r{rank}$")
         if unknown := [name for name in variables_of(populate) if name not in names]:
             raise SourceError(
                 populate.span,
@@ -116,9 +106,7 @@ class EinsumBuilder(Reduces):
         space = dict(zip(names, stored.shape, strict=True))
         return self.builder.map(self.label, Merge.intersect, space, [Operand(stored, tuple(names))], compute)
 
-    def _computed(
-        self, point: Point, datum: Datum, populate: core.Populate, values: core.Values | None
-    ) -> Datum:
+    def _computed(self, point: Point, datum: Datum, populate: core.Populate, values: core.Values | None) -> Datum:
         if populate.compute is None:
             return datum
         return Datum(self.scalars(point, values).invoke(populate.compute, [datum]).value)
@@ -137,9 +125,7 @@ class EinsumBuilder(Reduces):
         space = dict(zip(source.variables, source.tensor.shape, strict=True))
         return self.builder.map(self.label, Merge.intersect, space, [source], compute)
 
-    def _selected(
-        self, source: Operand, populate: core.Populate, mutable: list[int], output: core.Values
-    ) -> Stored:
+    def _selected(self, source: Operand, populate: core.Populate, mutable: list[int], output: core.Values) -> Stored:
         given, function = source.tensor, populate.function
         values = given.values if function is None else output
         op = ops.PopulateOp(
@@ -156,9 +142,7 @@ class EinsumBuilder(Reduces):
             types = [I64.to_mlir()] * len(given.shape) + [given.values.element.to_mlir()]
             with self.builder.region(op, op.body, types) as (*coordinates, value):
                 point = dict(zip(source.variables, coordinates, strict=True))
-                kept = self._computed(point, Datum(value, given.values), populate, values).copied_as(
-                    values.element
-                )
+                kept = self._computed(point, Datum(value, given.values), populate, values).copied_as(values.element)
                 free = self.scalars(point).free_values(function)
                 fiber = [coordinates[rank] for rank in mutable]
                 function.python.emit_coordinate_operator(fiber, value, kept, free, self.builder.module)

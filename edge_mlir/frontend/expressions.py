@@ -59,9 +59,7 @@ class Expressions:
     def resolve(self, node: Node) -> Node:
         self.scope.terms += 1
         if self.scope.terms > MAX_TERMS:
-            raise SourceError(
-                node.span, f"with its functions expanded, a program may have at most {MAX_TERMS} terms"
-            )
+            raise SourceError(node.span, f"with its functions expanded, a program may have at most {MAX_TERMS} terms")
         node = unwrap(node)
         if (value := literal(node)) is not None:
             return core.number(value, node.span)
@@ -146,11 +144,7 @@ class Expressions:
                         f"`{public_name(name)}` is a rank of the output, so it cannot be reduced; "
                         f"to choose among its coordinates, use populate: `<<<_{{{public_name(name)}*}}`",
                     )
-                if (
-                    name not in self.names.uses
-                    and name not in self.names.aliases
-                    and not self.scope.open_loop(name)
-                ):
+                if name not in self.names.uses and name not in self.names.aliases and not self.scope.open_loop(name):
                     known = map(public_name, self.names.variables)
                     raise SourceError(rank.span, unknown("rank variable", public_name(name), known))
             listed |= uses(rank.index).keys()
@@ -172,9 +166,7 @@ class Expressions:
         if function is None:
             if name.lower() in operators.ARG_REDUCES:
                 raise SourceError(span, f"`{name}` is an operator of a reduce, not of a map")
-            raise SourceError(
-                span, unknown("operator", name, (*operators.BINARY, *also, *self.function_names))
-            )
+            raise SourceError(span, unknown("operator", name, (*operators.BINARY, *also, *self.function_names)))
         return _with_arity(function, 2, f"a {action.kind} operator")
 
     @property
@@ -187,9 +179,7 @@ class Expressions:
         if title in self._expanding:
             raise SourceError(span, f"{title} is recursive, so its expansion has no end")
         if len(self._expanding) >= MAX_CALL_DEPTH:
-            raise SourceError(
-                span, f"functions and constants may use each other at most {MAX_CALL_DEPTH} deep"
-            )
+            raise SourceError(span, f"functions and constants may use each other at most {MAX_CALL_DEPTH} deep")
         self._expanding.append(title)
         outer, self._parameters = self._parameters, parameters
         yield
@@ -213,13 +203,9 @@ class Expressions:
                     body = self.standalone(definition.body)
                 identity = literal(definition.identity)
                 if definition.identity is not None and identity is None:
-                    raise SourceError(
-                        definition.identity.span, "an identity is a number or a tuple of numbers"
-                    )
+                    raise SourceError(definition.identity.span, "an identity is a number or a tuple of numbers")
                 unordered = definition.associative and definition.commutative
-                return core.Function(
-                    name, len(definition.parameters), body, False, identity, unordered, span=span
-                )
+                return core.Function(name, len(definition.parameters), body, False, identity, unordered, span=span)
         return None
 
     def _call(self, call: syntax.Call) -> Node:
@@ -304,9 +290,7 @@ class Expressions:
                 return core.join("or", [core.apply("==", index, self.resolve(member)) for member in members])
             case syntax.Name(name) if name not in scope.tensors:
                 if name in scope.scalars or name in scope.constants:
-                    raise SourceError(
-                        infix.right.span, f"`{name}` is a scalar, but a set of coordinates follows `in`"
-                    )
+                    raise SourceError(infix.right.span, f"`{name}` is a scalar, but a set of coordinates follows `in`")
                 scope.sets.add(name)
                 return core.Member(index, name, span=span)
             case syntax.Name(name):
@@ -347,9 +331,7 @@ class Expressions:
         if subscript.predicate is not None:
             tests += core.conjuncts(self.resolve(subscript.predicate))
         if tests and self._parameters:
-            raise SourceError(
-                subscript.span, "a subscript in a function has no predicate and reads no tensor"
-            )
+            raise SourceError(subscript.span, "a subscript in a function has no predicate and reads no tensor")
         self.predicates += tests
         self._within = outer
         return index

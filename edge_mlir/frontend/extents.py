@@ -47,9 +47,7 @@ class Extents:
             self._finding.remove(name)
         return self._known.get(name)
 
-    def _in_range(
-        self, variable: core.Variable, form: Linear, shape: Callable[[], Node | None]
-    ) -> Node | None:
+    def _in_range(self, variable: core.Variable, form: Linear, shape: Callable[[], Node | None]) -> Node | None:
         """One more than the greatest value for which the affine subscript can be in range."""
         factor = form.terms.get(variable, 0)
         if not factor or (limit := shape()) is None:

@@ -69,9 +69,7 @@ class CascadeFrame(Frame):
             with self.location, ir.InsertionPoint(self.draft):
                 final = ir.Operation.create("builtin.unrealized_conversion_cast", results=[type])
             final.move_after(self.draft)
-            self.registers[key] = Register(
-                self.block.add_argument(type, self.location), final.result, first, next
-            )
+            self.registers[key] = Register(self.block.add_argument(type, self.location), final.result, first, next)
         return self.registers[key]
 
     def finish(self) -> None:

@@ -70,9 +70,7 @@ class Generations:
         outer = self.cascades[closed[-1]]
         zero = core.number(0)
         scalar = self.builder.scalar
-        return outer.carry(
-            value, frame.start.type, lambda: scalar(zero), lambda: self.loop_value(value)
-        ).final
+        return outer.carry(value, frame.start.type, lambda: scalar(zero), lambda: self.loop_value(value)).final
 
     def read(self, tensor: core.Tensor, view: View) -> Stored | None:
         """None if nothing can have been written there yet."""
@@ -139,9 +137,7 @@ class Generations:
         if carried is None:
             return None
         key = tuple(part and wanted for part, wanted in zip(carried, view, strict=True))
-        return Piece(
-            key, self.assembler(tensor).stored(self._register(frame, tensor, carried).final, carried)
-        )
+        return Piece(key, self.assembler(tensor).stored(self._register(frame, tensor, carried).final, carried))
 
     def _register(self, frame: CascadeFrame, tensor: core.Tensor, view: View) -> Register:
         loop = frame.loop
@@ -230,11 +226,7 @@ def _last_view(frame: CascadeFrame, tensor: core.Tensor) -> View | None:
         expected = moved(key, loop.counter, moments.stepped(loop, moments.start_of(loop), -1))
         if earlier:
             previous = earlier[-1]
-            if (
-                not isinstance(previous, Written)
-                or _run_of_writes(earlier)[1]
-                or previous.piece.key != expected
-            ):
+            if not isinstance(previous, Written) or _run_of_writes(earlier)[1] or previous.piece.key != expected:
                 return None
         elif isinstance(frame.parent, CascadeFrame):
             return None

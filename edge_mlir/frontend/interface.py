@@ -33,9 +33,7 @@ def add_inputs(lowering: Lowering) -> None:
         assert tensor.values is not None
         with builder.at(tensor.span):
             type = tensor.values.tensor_type(len(tensor.ranks))
-            value = builder.inputs[tensor] = builder.add_argument(
-                tensor.name, type, _shape_attribute(tensor.shape)
-            )
+            value = builder.inputs[tensor] = builder.add_argument(tensor.name, type, _shape_attribute(tensor.shape))
         stored = Stored(value, tuple(filter(None, tensor.shape)), tensor.values)
         lowering.generations.write(tensor, Written(Piece((), stored)))
     for tensor in program.inputs:
@@ -88,9 +86,7 @@ def _default_results(lowering: Lowering) -> list[core.Tensor]:
     return [
         tensor
         for tensor in program.tensors.values()
-        if tensor.writes
-        and "$" not in tensor.name
-        and (tensor in lowering.generations.carried or tensor not in read)
+        if tensor.writes and "$" not in tensor.name and (tensor in lowering.generations.carried or tensor not in read)
     ]
 
 
@@ -100,9 +96,7 @@ def build_results(
     program, builder, generations = lowering.program, lowering.builder, lowering.generations
     histories = _asked_for(program, history, "a history")
     chosen = (
-        program.outputs or _default_results(lowering)
-        if outputs is None
-        else _asked_for(program, outputs, "an output")
+        program.outputs or _default_results(lowering) if outputs is None else _asked_for(program, outputs, "an output")
     )
     values, attributes = [], []
     for tensor in unique([*chosen, *histories]):
@@ -132,6 +126,4 @@ def _all_of(lowering: Lowering, tensor: core.Tensor) -> Stored:
         return stored
     source = whole(stored)
     indices = [core.Variable(source.variables[position]) for position in order]
-    return lowering.builder.reduce(
-        tensor.label, source, indices, [stored.shape[position] for position in order]
-    )
+    return lowering.builder.reduce(tensor.label, source, indices, [stored.shape[position] for position in order])

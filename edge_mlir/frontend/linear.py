@@ -21,14 +21,10 @@ class Linear:
         terms = dict(self.terms)
         for term, factor in other.terms.items():
             terms[term] = terms.get(term, 0) + factor
-        return Linear(
-            {term: factor for term, factor in terms.items() if factor}, self.constant + other.constant
-        )
+        return Linear({term: factor for term, factor in terms.items() if factor}, self.constant + other.constant)
 
     def __mul__(self, scale: int) -> Linear:
-        return Linear(
-            {term: factor * scale for term, factor in self.terms.items() if scale}, self.constant * scale
-        )
+        return Linear({term: factor * scale for term, factor in self.terms.items() if scale}, self.constant * scale)
 
     def __sub__(self, other: Linear) -> Linear:
         return self + other * -1
@@ -76,8 +72,7 @@ def shifted(node: Node, by: int) -> Node:
 def is_simple(node: Node) -> bool:
     """Whether it is linear in counters, sizes and integer arguments."""
     return all(
-        isinstance(term, core.LoopValue | core.InputShape)
-        or (isinstance(term, core.Argument) and term.type == I64)
+        isinstance(term, core.LoopValue | core.InputShape) or (isinstance(term, core.Argument) and term.type == I64)
         for term in linear(node).terms
     )
 

@@ -46,9 +46,7 @@ def lower(
             module.operation.verify()
         except ir.MLIRError as error:
             diagnostic = error.error_diagnostics[0]
-            raise CompileError(
-                diagnostic.location, f"this cannot be compiled: {diagnostic.message}"
-            ) from None
+            raise CompileError(diagnostic.location, f"this cannot be compiled: {diagnostic.message}") from None
         # The passes tell equal extents by their being one value. This also drops what nothing uses.
         PassManager.parse("builtin.module(cse)").run(module.operation)
     return module
@@ -140,9 +138,7 @@ class _Statements:
                 tested = core.tensors_read(condition)
                 self.generations.carried |= {tensor for tensor in tested if moments.writes_in(loop, tensor)}
                 with self.generations.before(frame):
-                    skips.append(
-                        self._test(substitute(condition, loop.counter, moments.start_of(loop)), loop)
-                    )
+                    skips.append(self._test(substitute(condition, loop.counter, moments.start_of(loop)), loop))
                 condition = substitute(condition, loop.counter, moments.stepped(loop, loop.counter))
             with self.generations.before(frame):
                 for skip in skips:

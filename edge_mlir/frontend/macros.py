@@ -71,15 +71,10 @@ class Substitution:
     def _check_written_inputs(self) -> None:
         """A macro may fill in the current generation of an input, but change nothing else of it."""
         for output in outputs_of(*self.macro.body):
-            if (
-                output.tensor in self.bindings
-                and (bound := self._binding_of(output)).formal in self.macro.inputs
-            ):
+            if output.tensor in self.bindings and (bound := self._binding_of(output)).formal in self.macro.inputs:
                 given = bound.argument.subscripts if isinstance(bound.argument, syntax.Access) else ()
                 if set(self.counters).isdisjoint(names_in(*given)):
-                    raise SourceError(
-                        output.span, f"the macro `{self.macro.name}` writes its input `{output.tensor}`"
-                    )
+                    raise SourceError(output.span, f"the macro `{self.macro.name}` writes its input `{output.tensor}`")
 
     def _bind(self, formal: syntax.Access, argument: Node) -> _Binding:
         if isinstance(argument, syntax.Name) and formal.subscripts:
@@ -100,9 +95,7 @@ class Substitution:
         return _Binding(formal, argument, matched, tuple((position, given[position]) for position in fixed))
 
     def _is_variable(self, subscript: syntax.Subscript) -> bool:
-        return any(
-            name not in self.counters and name not in self.world.values for name in names_in(subscript.index)
-        )
+        return any(name not in self.counters and name not in self.world.values for name in names_in(subscript.index))
 
     def _shared_variables(self) -> dict[str, Node]:
         """What each parameter's variables are outside its own accesses, kept apart where they can be."""
@@ -133,9 +126,7 @@ class Substitution:
                 if access.tensor in self.bindings:
                     if len(access.subscripts) == len(self.bindings[access.tensor].formal.subscripts):
                         return True
-                elif declared and [rank.name.lower() for rank in declared.ranks[position : position + 1]] != [
-                    name
-                ]:
+                elif declared and [rank.name.lower() for rank in declared.ranks[position : position + 1]] != [name]:
                     return True
         return False
 
@@ -163,9 +154,7 @@ class Substitution:
     def _renamed(self, name: str, node: Node) -> str:
         renamed = self.names.get(name, syntax.Name(name))
         if not isinstance(renamed, syntax.Name):
-            raise SourceError(
-                node.span, f"the call of `{self.macro.name}` gives an expression for the name `{name}`"
-            )
+            raise SourceError(node.span, f"the call of `{self.macro.name}` gives an expression for the name `{name}`")
         return renamed.name
 
     def _access(self, access: syntax.Access, binding: _Binding) -> Node:
@@ -204,9 +193,7 @@ def check_macro(macro: syntax.Macro) -> None:
     for side, other in ((macro.inputs, macro.outputs), (macro.outputs, macro.inputs)):
         for access in side:
             if [each.tensor for each in side].count(access.tensor) > 1 or access in other:
-                raise SourceError(
-                    access.span, f"the macro `{macro.name}` has two parameters named `{access.tensor}`"
-                )
+                raise SourceError(access.span, f"the macro `{macro.name}` has two parameters named `{access.tensor}`")
     for access in macro.outputs:
         if access.tensor not in written:
             raise SourceError(

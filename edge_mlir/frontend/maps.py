@@ -84,8 +84,7 @@ class Maps(ABC):
         if einsum is not None:
             shape = list(einsum.tensor.shape)
             indexed += [
-                (index, functools.partial(shape.__getitem__, rank))
-                for rank, index in enumerate(einsum.indices)
+                (index, functools.partial(shape.__getitem__, rank)) for rank, index in enumerate(einsum.indices)
             ]
         self.span = einsum.span if einsum else roots[0].span
         self.extents = Extents(indexed, self._range_hint, self.span)
@@ -100,9 +99,7 @@ class Maps(ABC):
     def _range_hint(self, name: str) -> Node | None:
         order = self.einsum.order if self.einsum else 0
         hints = [
-            hint
-            for hint in self.lowering.program.range_hints.get(name, ())
-            if not any(find(core.LoopValue, hint[1]))
+            hint for hint in self.lowering.program.range_hints.get(name, ()) if not any(find(core.LoopValue, hint[1]))
         ]
         return min(hints, key=lambda hint: abs(hint[0] - order))[1] if hints else None
 
@@ -115,9 +112,7 @@ class Maps(ABC):
                 if write.order >= self.einsum.order and (is_same or not tensor.generational):
                     line = self.builder.source.position(write.span)[0]
                     what = f"{'this generation of ' * bool(tensor.generational)}`{tensor.label}`"
-                    advice = "; a recurrence needs a cascade that reads earlier generations" * (
-                        write is self.einsum
-                    )
+                    advice = "; a recurrence needs a cascade that reads earlier generations" * (write is self.einsum)
                     raise SourceError(span, f"{what} is read before line {line} writes it{advice}")
         return stored or generations.assembler(tensor).empty(view)
 
@@ -125,9 +120,7 @@ class Maps(ABC):
         """The tensor to read for an operand, and its coordinates there."""
         if isinstance(node, core.Read):
             view = moments.view_of(node.tensor, node.indices)
-            return self._view(node.tensor, view, node.span), [
-                node.indices[k] for k in stored_ranks(node.tensor, view)
-            ]
+            return self._view(node.tensor, view, node.span), [node.indices[k] for k in stored_ranks(node.tensor, view)]
         # This may stand in a predicate, which cannot apply to itself.
         with self._without([test for test in self.predicates if node in find(type(node), test)]):
             operand = self.operand(node)
@@ -207,9 +200,7 @@ class Maps(ABC):
         if isinstance(node, core.Apply | core.Invoke):
             for operand in node.operands:
                 yield from self._leaves(operand)
-        elif isinstance(node, core.Merged | core.Anonymous) or (
-            isinstance(node, core.Read) and self._is_plain(node)
-        ):
+        elif isinstance(node, core.Merged | core.Anonymous) or (isinstance(node, core.Read) and self._is_plain(node)):
             yield node
 
     def _merged(self, node: core.Merged) -> Plan:
@@ -218,11 +209,7 @@ class Maps(ABC):
         tensors = [_tensor_behind(side) for side in sides]
         operands = [tensor and self.operand(tensor) for tensor in tensors]
         for k, side in enumerate(sides):
-            if (
-                tensors[k] is not side
-                and (given := operands[k])
-                and given.tensor.values == core.Values(BOOL, True)
-            ):
+            if tensors[k] is not side and (given := operands[k]) and given.tensor.values == core.Values(BOOL, True):
                 tensors[k], operands[k] = side, self.operand(side)
         copy = operators.COPIES.get(node.compute.builtin or "")
         table = Merge(node.merge & (Merge.pass_through if copy is None else copy))
@@ -238,17 +225,11 @@ class Maps(ABC):
         def compute(scalars: Scalars, data: Sequence[Datum]) -> list[Datum]:
             given = iter(data)
             left, right = (
-                scalars.datum(side)
-                if tensor is None
-                else next(given)
-                if tensor is side
-                else _negated(next(given))
+                scalars.datum(side) if tensor is None else next(given) if tensor is side else _negated(next(given))
                 for side, tensor in zip(sides, tensors, strict=True)
             )
             if copy is not None:
-                return {"<-": [left], "->": [right], "<<": [right, left], "any": [left, right]}[
-                    node.compute.name
-                ]
+                return {"<-": [left], "->": [right], "<<": [right, left], "any": [left, right]}[node.compute.name]
             return [Datum(scalars.invoke(node.compute, [left, right]).value)]
 
         inputs = [operand for operand in operands if operand]
@@ -275,9 +256,7 @@ class Maps(ABC):
     ) -> Operand:
         def compute(point: Point, values: Sequence[ir.Value]) -> tuple[ir.Value, core.Values]:
             scalars = self.scalars(point, output)
-            data = [
-                Datum(value, given.tensor.values) for value, given in zip(values, plan.inputs, strict=True)
-            ]
+            data = [Datum(value, given.tensor.values) for value, given in zip(values, plan.inputs, strict=True)]
             return store(scalars, plan.compute(scalars, data))
 
         try:

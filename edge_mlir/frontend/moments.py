@@ -112,8 +112,7 @@ def carried_view(loop: core.Loop, tensor: core.Tensor, view: View) -> View | Non
     if not any(may_have_written(loop, key, view) for key in keys):
         return None
     return tuple(
-        part if part and _can_carry(loop, part, [key[rank] for key in keys]) else None
-        for rank, part in enumerate(view)
+        part if part and _can_carry(loop, part, [key[rank] for key in keys]) else None for rank, part in enumerate(view)
     )
 
 

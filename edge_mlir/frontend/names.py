@@ -45,9 +45,7 @@ def uses(*parts: Node) -> Counter[str]:
 class StatementNames:
     """The rank variables and the named subscripts among a statement's parts."""
 
-    def __init__(
-        self, scope: Scope, output: syntax.Access | None, parts: Sequence[Node], initializes: bool
-    ) -> None:
+    def __init__(self, scope: Scope, output: syntax.Access | None, parts: Sequence[Node], initializes: bool) -> None:
         everything = [*([output] if output else []), *parts]
         subscripts = _subscripts(everything)
         # Whether it is a test outside any Einsum, where nothing reduces rank variables.
@@ -56,13 +54,8 @@ class StatementNames:
         self.uses = uses(*everything)
         self.aliases: dict[str, Node] = {}
         for subscript in subscripts:
-            if (
-                subscript.alias
-                and self.aliases.setdefault(subscript.alias, subscript.index) != subscript.index
-            ):
-                raise SourceError(
-                    subscript.span, f"`{public_name(subscript.alias)}` names two different subscripts"
-                )
+            if subscript.alias and self.aliases.setdefault(subscript.alias, subscript.index) != subscript.index:
+                raise SourceError(subscript.span, f"`{public_name(subscript.alias)}` names two different subscripts")
         for subscript in subscripts:
             if isinstance(subscript.index, syntax.Call) and subscript.index.name in self.uses:
                 self.aliases.setdefault(subscript.index.name, subscript.index)

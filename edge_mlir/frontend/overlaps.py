@@ -78,17 +78,13 @@ class Overlaps:
                 counter = public_name(loop.name)
                 advice = f"give it the generational rank `{counter.upper()}` and the subscript `{counter}`"
                 if counter.upper() in first.tensor.ranks:
-                    advice = (
-                        f"move it out of the cascade, or use a subscript like `{counter} : {counter} == 0`"
-                    )
+                    advice = f"move it out of the cascade, or use a subscript like `{counter} : {counter} == 0`"
                 cause = f"each generation of `{counter}` writes the same points of `{name}`"
                 raise SourceError(first.span, f"{cause}, so it is written twice; {advice}")
         a, b = _pattern(first), _pattern(second)
         if loop is None and a is not None and a == b and first.loop is second.loop:
             line = self.source.position(first.span)[0]
-            raise SourceError(
-                second.span, f"`{name}` is written twice: this overlaps what line {line} writes"
-            )
+            raise SourceError(second.span, f"`{name}` is written twice: this overlaps what line {line} writes")
 
     def _add_markers(self, tensor: core.Tensor, writes: list[core.Einsum]) -> None:
         def is_whole(write: core.Einsum, rank: int) -> bool:
@@ -98,9 +94,7 @@ class Overlaps:
 
         # A rank that every write fills makes no difference, and would make the regions large.
         ranks = [
-            k
-            for k in range(len(tensor.ranks))
-            if k in tensor.generational or not all(is_whole(w, k) for w in writes)
+            k for k in range(len(tensor.ranks)) if k in tensor.generational or not all(is_whole(w, k) for w in writes)
         ]
         regions = replace(
             tensor,
@@ -112,9 +106,7 @@ class Overlaps:
         )
         for write in writes:
             indices = tuple(write.indices[rank] for rank in ranks)
-            marker = replace(
-                write, tensor=regions, indices=indices, body=core.number(True), fold=None, populate=None
-            )
+            marker = replace(write, tensor=regions, indices=indices, body=core.number(True), fold=None, populate=None)
             regions.writes.append(marker)
             self._markers[write] = marker
 
@@ -135,7 +127,5 @@ class Overlaps:
                 lambda _, values: (values[0], FLAGS),
             )
             is_apart = arithmetic.compare("==", ops.occupancy(both.value), arithmetic.constant(0))
-            builder.check(
-                is_apart, f"`{einsums.label}` is written twice: this Einsum's region overlaps an earlier one"
-            )
+            builder.check(is_apart, f"`{einsums.label}` is written twice: this Einsum's region overlaps an earlier one")
         generations.write(marker.tensor, written)

@@ -99,9 +99,7 @@ def parse_statement(text: str, span: Span, start: str) -> Any:
 
 
 def too_deep(span: Span) -> SourceError:
-    return SourceError(
-        span, f"this is nested too deeply: the limit is {MAX_NESTING} brackets or chained operators"
-    )
+    return SourceError(span, f"this is nested too deeply: the limit is {MAX_NESTING} brackets or chained operators")
 
 
 def _syntax_error(source: str, span: Span, start: str, error: Any) -> SourceError:
@@ -115,9 +113,7 @@ def _syntax_error(source: str, span: Span, start: str, error: Any) -> SourceErro
     wanted = next((f"; expected {words}" for name, words in _EXPECTED.items() if name in accepted), "")
     if word in _ACTIONS and "ACTION" not in accepted:
         wanted = "; actions stand after `::`"
-    what = (
-        "end of line" if at_end else f"`{word}`" if word.isprintable() else f"character U+{ord(word[0]):04X}"
-    )
+    what = "end of line" if at_end else f"`{word}`" if word.isprintable() else f"character U+{ord(word[0]):04X}"
     place = span.start + position
     return SourceError(Span(place, place + len(word)), f"syntax error: unexpected {what}{wanted}")
 
@@ -201,9 +197,7 @@ class _Builder:
         if name.lower() not in _TRAITS:
             raise SourceError(self._at(name), unknown("property", name, _TRAITS))
         if (name.lower() == "identity") != (value is not None):
-            raise SourceError(
-                self.span, "the properties are `identity = value`, `associative` and `commutative`"
-            )
+            raise SourceError(self.span, "the properties are `identity = value`, `associative` and `commutative`")
         return name.lower(), value or True
 
     def macro(self, name: str, inputs: Any, outputs: Any) -> Node:
@@ -232,9 +226,7 @@ class _Builder:
         return syntax.Stop(None, _predicate(condition), step)
 
     def arm(self, body: Node, before: Any, test: Any, after: Any) -> Node:
-        return syntax.Arm(
-            body, (before or ()) + (after or ()), _predicate(test) if isinstance(test, Node) else None
-        )
+        return syntax.Arm(body, (before or ()) + (after or ()), _predicate(test) if isinstance(test, Node) else None)
 
     def begin(self, counter: str, _: Any, start: Node | None) -> Node:
         return syntax.Begin(str(counter), start)
@@ -255,18 +247,14 @@ class _Builder:
     def subscript(self, index: Node, mutable: str | None, predicate: Node | None) -> Node:
         alias, tests = None, [_predicate(predicate)] if predicate else []
         first = index
-        while isinstance(first, syntax.Unary) or (
-            isinstance(first, syntax.Infix) and first.operator in ("and", "or")
-        ):
+        while isinstance(first, syntax.Unary) or (isinstance(first, syntax.Infix) and first.operator in ("and", "or")):
             first = first.operand if isinstance(first, syntax.Unary) else first.left
         match first:
             case syntax.Infix("==", syntax.Name(name), value) if first is index:
                 alias, index = name, value
             case syntax.Infix(operator, syntax.Name() as name) if operator in (*syntax.COMPARISONS, "in"):
                 index, tests = name, [index, *tests]
-        test = (
-            functools.reduce(lambda a, b: syntax.Infix("and", a, b, span=self.span), tests) if tests else None
-        )
+        test = functools.reduce(lambda a, b: syntax.Infix("and", a, b, span=self.span), tests) if tests else None
         return syntax.Subscript(index, test, alias, mutable is not None)
 
     def conditional(self, condition: Node, if_true: Node, if_false: Node) -> Node:
@@ -279,11 +267,7 @@ class _Builder:
         if operator == "not in":
             return syntax.Unary("not", syntax.Infix("in", left, right, span=self.span))
         last = left.right if isinstance(left, syntax.Infix) and left.operator == "and" else left
-        if (
-            operator in syntax.COMPARISONS
-            and isinstance(last, syntax.Infix)
-            and last.operator in syntax.COMPARISONS
-        ):
+        if operator in syntax.COMPARISONS and isinstance(last, syntax.Infix) and last.operator in syntax.COMPARISONS:
             # `a < b < c` is `a < b and b < c`.
             return syntax.Infix("and", left, syntax.Infix(operator, last.right, right, span=self.span))
         return syntax.Infix(operator, left, right)

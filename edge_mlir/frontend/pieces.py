@@ -64,11 +64,7 @@ class Assembler:
         for key, tensor in by_key.items():
             part = self.narrowed(Piece(key, tensor), view)
             missing = [rank for rank, wanted in enumerate(view) if wanted is None and key[rank] is not None]
-            result = (
-                self._placed(result or self.empty(view), part, key, view)
-                if missing
-                else self.union(result, part)
-            )
+            result = self._placed(result or self.empty(view), part, key, view) if missing else self.union(result, part)
         return result or self.empty(view)
 
     def union(self, a: Stored | None, b: Stored) -> Stored:
@@ -101,13 +97,10 @@ class Assembler:
         if any(wanted):
             names = list(rank_variables(tensor.shape))
             indices = [
-                part or core.Variable(name)
-                for name, part in zip(names, [*wanted, *[None] * len(names)], strict=False)
+                part or core.Variable(name) for name, part in zip(names, [*wanted, *[None] * len(names)], strict=False)
             ]
             space = {
-                name: extent
-                for name, extent in rank_variables(tensor.shape).items()
-                if core.Variable(name) in indices
+                name: extent for name, extent in rank_variables(tensor.shape).items() if core.Variable(name) in indices
             }
 
             def read(point: Point, _: Sequence[ir.Value]) -> tuple[ir.Value, core.Values]:
@@ -138,19 +131,13 @@ class Assembler:
                 core.apply("min", a, core.apply("-", b, core.number(1))) if b else a
                 for a, b in zip(last, declared, strict=True)
             ]
-            grows = core.join(
-                "or", [core.apply(">=", a, b) for a, b in zip(last, history.shape, strict=False)]
-            )
+            grows = core.join("or", [core.apply(">=", a, b) for a, b in zip(last, history.shape, strict=False)])
             nothing = self.builder.empty(history.shape[len(last) :], part.values)
             history = self._appended(history, nothing, last, [grows], view)
         placed = self.builder.reduce(self.tensor.label, whole(part), indices, history.shape)
         return self.union(history, placed)
 
-    def _appended(
-        self, history: Stored, part: Stored, at: list[Node], tests: Sequence[Node], view: View
-    ) -> Stored:
+    def _appended(self, history: Stored, part: Stored, at: list[Node], tests: Sequence[Node], view: View) -> Stored:
         if tests:
             at = [core.apply("if", core.join("and", [*tests]), at[0], core.number(-1)), *at[1:]]
-        return self.stored(
-            ops.append(history.value, [self.builder.scalar(index) for index in at], part.value), view
-        )
+        return self.stored(ops.append(history.value, [self.builder.scalar(index) for index in at], part.value), view)

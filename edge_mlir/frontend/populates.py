@@ -36,24 +36,16 @@ def resolve_populate(
             f"`{name.name}` takes {counted(function.arity, 'argument')}, but a coordinate operator is a "
             "filter on one value, or a Python function of (fiber, coord, value)",
         )
-    selector, count = (
-        (Selector.custom, None) if function else operators.selector_named(name.name) or (None, None)
-    )
+    selector, count = (Selector.custom, None) if function else operators.selector_named(name.name) or (None, None)
     if selector is None:
         known = (*operators.SELECTOR_NAMES, *expressions.function_names)
         raise SourceError(name.span, unknown("coordinate operator", name.name, known))
     if not mutable:
-        raise SourceError(
-            action.span, f"`{name.name}` needs a mutable rank: mark one with `*`, as in `Z_{{m, n*}}`"
-        )
+        raise SourceError(action.span, f"`{name.name}` needs a mutable rank: mark one with `*`, as in `Z_{{m, n*}}`")
     seed = None
     if selector == Selector.sample:
         is_named = "seed" in expressions.scope.constants or "seed" in expressions.scope.tensors
-        seed = (
-            expressions.name("seed", name.span)
-            if is_named
-            else expressions.scope.scalar("seed", name.span, 0)
-        )
+        seed = expressions.name("seed", name.span) if is_named else expressions.scope.scalar("seed", name.span, 0)
     return core.Populate(mutable, selector, count, seed, function, compute, span=action.span)
 
 
@@ -69,9 +61,7 @@ def _mutable_ranks(output: syntax.Access, action: syntax.Action) -> tuple[int, .
         if rank.mutable or not any(other.mutable for other in action.ranks or ()):
             listed |= positions & marked or positions
     if marked and listed and marked != listed:
-        raise SourceError(
-            action.span, "the populate's ranks differ from those that the output marks with `*`"
-        )
+        raise SourceError(action.span, "the populate's ranks differ from those that the output marks with `*`")
     return tuple(sorted(marked or listed))
 
 
@@ -86,7 +76,5 @@ def _compute(expressions: Expressions, operator: syntax.Name) -> core.Function |
     if function is None:
         raise SourceError(span, unknown("unary function", name, (*_UNARY, *expressions.function_names)))
     if function.arity != 1:
-        raise SourceError(
-            span, f"`{name}` takes {counted(function.arity, 'argument')}, but a populate passes 1"
-        )
+        raise SourceError(span, f"`{name}` takes {counted(function.arity, 'argument')}, but a populate passes 1")
     return function

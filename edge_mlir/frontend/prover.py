@@ -98,9 +98,7 @@ def _feasible(bounds: Sequence[tuple[Linear, bool]]) -> bool:
     equations = [form for form, is_zero in bounds if is_zero]
     forms = [form for form, is_zero in bounds if not is_zero]
     for term in {term for form, _ in bounds for term in form.terms}:
-        if isinstance(term, core.InputShape | core.Dimension) or (
-            isinstance(term, core.Argument) and term.is_size
-        ):
+        if isinstance(term, core.InputShape | core.Dimension) or (isinstance(term, core.Argument) and term.is_size):
             forms.append(Linear({term: 1}))
     while equations:
         equation = equations.pop()
@@ -109,9 +107,7 @@ def _feasible(bounds: Sequence[tuple[Linear, bool]]) -> bool:
         if equation.terms:
             term = min(equation.terms, key=lambda term: abs(equation.terms[term]))
             pivot = equation * (1 if equation.terms[term] > 0 else -1)
-            equations, forms = (
-                [_eliminate(term, pivot, form) for form in group] for group in (equations, forms)
-            )
+            equations, forms = ([_eliminate(term, pivot, form) for form in group] for group in (equations, forms))
     while len(forms) <= _MAX_INEQUALITIES:
         if any(form.constant < 0 for form in forms if not form.terms):
             return False

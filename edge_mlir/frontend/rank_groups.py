@@ -53,9 +53,7 @@ def _counts(program: syntax.Program, caller: Caller) -> dict[str, int]:
             if name not in counts:
                 missing = declared.name not in written and not caller.binds(declared.name)
                 cause = f"the input `{declared.name}` is missing" if missing else "no input settles it"
-                raise SourceError(
-                    declared.span, f"the number of ranks `{name}` comes from an input, but {cause}"
-                )
+                raise SourceError(declared.span, f"the number of ranks `{name}` comes from an input, but {cause}")
     return counts
 
 
@@ -73,9 +71,7 @@ def expand_rank_groups(program: syntax.Program, caller: Caller) -> syntax.Progra
         group, _, index = name.partition(".")
         count = by_index.get(index.lower(), groups.get(group.lower()))
         if count is None:
-            raise SourceError(
-                node.span, f"`{name}` indexes a rank group, but no `{name.upper()}` is declared"
-            )
+            raise SourceError(node.span, f"`{name}` indexes a rank group, but no `{name.upper()}` is declared")
         return [f"{group}.{member}" for member in reversed(range(count))]
 
     def spread(node: Any) -> list[Any]:
@@ -87,9 +83,7 @@ def expand_rank_groups(program: syntax.Program, caller: Caller) -> syntax.Progra
                 if whole and not any(find(syntax.Access, index)):
                     lists = {name.name: members(name.name, name) for name in whole}
                     count = min(map(len, lists.values()))
-                    return [
-                        visit(node, {name: names[k] for name, names in lists.items()}) for k in range(count)
-                    ]
+                    return [visit(node, {name: names[k] for name, names in lists.items()}) for k in range(count)]
         return [visit(node, {})]
 
     def visit(node: Any, chosen: dict[str, str]) -> Any:
@@ -99,9 +93,7 @@ def expand_rank_groups(program: syntax.Program, caller: Caller) -> syntax.Progra
             case syntax.Name(name) if name in counts and name not in taken:
                 return syntax.Number(counts[name], span=node.span)
             case syntax.Name(name) if _count_name(name):
-                raise SourceError(
-                    node.span, f"`{name}` stands for a whole rank group; pick a member, as in `m.0`"
-                )
+                raise SourceError(node.span, f"`{name}` stands for a whole rank group; pick a member, as in `m.0`")
             case syntax.Name(name) if "." in name:
                 group, _, member = name.partition(".")
                 if group.lower() in groups and member not in map(str, range(groups[group.lower()])):

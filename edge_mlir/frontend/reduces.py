@@ -26,9 +26,7 @@ class Reduces(Maps):
         variables = inner_variables(node, self.predicates)
         kept = [name for name in variables if name not in node.removed]
         indices = [core.Variable(name) for name in kept]
-        stored = self.reduced(
-            node.body, node.fold, variables, indices, list(self.space(kept).values()), node.values
-        )
+        stored = self.reduced(node.body, node.fold, variables, indices, list(self.space(kept).values()), node.values)
         return Operand(stored, tuple(kept), is_filtered=True)
 
     def reduced(
@@ -53,13 +51,9 @@ class Reduces(Maps):
                 return self._best_coordinate(body, fold, variables, indices, shape, values)
             return self._folded(self.map(body, variables, values, fold), fold, indices, shape)
         except OperandError as error:
-            raise SourceError(
-                fold.span if fold else self.span, f"in the reduce of `{self.label}`, {error}"
-            ) from None
+            raise SourceError(fold.span if fold else self.span, f"in the reduce of `{self.label}`, {error}") from None
 
-    def _reduce(
-        self, source: Operand, indices: Sequence[Node], shape: Sequence[Node], **options: object
-    ) -> Stored:
+    def _reduce(self, source: Operand, indices: Sequence[Node], shape: Sequence[Node], **options: object) -> Stored:
         def at(point: Point) -> list[ir.Value]:
             return [self.scalars(point).coordinate(index) for index in indices]
 
@@ -76,9 +70,7 @@ class Reduces(Maps):
         if values.element == BOOL and compute.builtin in _ON_BOOLEANS:
             compute = operators.builtin(_ON_BOOLEANS[compute.name], compute.span)
         if compute.builtin in operators.LOGICAL and values.element != BOOL:
-            flags = self._folded(
-                replace(source, tensor=self.recast(source.tensor, FLAGS)), fold, indices, shape
-            )
+            flags = self._folded(replace(source, tensor=self.recast(source.tensor, FLAGS)), fold, indices, shape)
             return self.recast(flags, values)
         identity = operators.identity_of(compute, values.element)
         # Absent points change nothing where they count as the identity, or are skipped anyway.
@@ -110,9 +102,7 @@ class Reduces(Maps):
         def compute(_: Point, given: Sequence[ir.Value]) -> tuple[ir.Value, core.Values]:
             return Datum(given[0], tensor.values).copied_as(values.element), values
 
-        return self.builder.map(
-            self.label, Merge.intersect, rank_variables(tensor.shape), [whole(tensor)], compute
-        )
+        return self.builder.map(self.label, Merge.intersect, rank_variables(tensor.shape), [whole(tensor)], compute)
 
     def _best_coordinate(
         self,
@@ -161,10 +151,6 @@ class Reduces(Maps):
 
         def untagged(_: Point, given: Sequence[ir.Value]) -> tuple[ir.Value, core.Values]:
             coordinates = [signed(arithmetic.member(given[0], k)) for k in range(-len(over), 0)]
-            return convert(
-                coordinates[0] if type == I64 else arithmetic.make_tuple(coordinates), held.element
-            ), held
+            return convert(coordinates[0] if type == I64 else arithmetic.make_tuple(coordinates), held.element), held
 
-        return self.builder.map(
-            self.label, Merge.intersect, rank_variables(best.shape), [whole(best)], untagged
-        )
+        return self.builder.map(self.label, Merge.intersect, rank_variables(best.shape), [whole(best)], untagged)

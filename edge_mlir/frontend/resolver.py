@@ -49,9 +49,7 @@ class _Resolver:
         self.desugarer = Desugarer(program)
         counters = {stop.counter for stop in find(syntax.Stop, *program.body)}
         zeroed = [syntax.Einsum((syntax.Access(name),), syntax.Number(0)) for name in counters if name]
-        self.initialization = self.desugarer.run(
-            [line for line in program.initialization if line not in zeroed]
-        )
+        self.initialization = self.desugarer.run([line for line in program.initialization if line not in zeroed])
         self.body = self.desugarer.run(program.body)
         self.scope = Scope(program, [*self.initialization, *self.body], caller, functions)
         self.shapes = Shapes(self.scope, lambda name, span: self._expressions(None, []).constant(name, span))
@@ -91,9 +89,7 @@ class _Resolver:
             raise SourceError(access.span, f"`{tensor.name}` is user-specified, but an Einsum writes it")
         ranks = tuple(self.scope.ranks[tensor][position] for position in tensor.ordinary)
         names = tuple(rank.name for rank in ranks)
-        given = core.Tensor(
-            tensor.name, names, (), tensor.span, [None] * len(ranks), tensor.values, is_input=True
-        )
+        given = core.Tensor(tensor.name, names, (), tensor.span, [None] * len(ranks), tensor.values, is_input=True)
         self.scope.ranks[given] = ranks
         self.shapes.add_input(given)
         self.shapes.resolve(tensor)
@@ -106,23 +102,17 @@ class _Resolver:
             for k in range(len(tensor.ranks))
         )
         read = core.Read(given, tuple(indices[position] for position in tensor.ordinary), span=access.span)
-        tensor.writes.append(
-            core.Einsum(tensor, indices, read, None, None, (), None, next(self.order), access.span)
-        )
+        tensor.writes.append(core.Einsum(tensor, indices, read, None, None, (), None, next(self.order), access.span))
         return tensor.writes[-1:]
 
-    def _statements(
-        self, statements: Sequence[Node], initializes: bool = False
-    ) -> list[core.Einsum | core.Loop]:
+    def _statements(self, statements: Sequence[Node], initializes: bool = False) -> list[core.Einsum | core.Loop]:
         return [
             self._einsum(statement, initializes) if isinstance(statement, Plain) else self._loop(statement)
             for statement in statements
             if isinstance(statement, Plain | Repeated)
         ]
 
-    def _expressions(
-        self, plain: Plain | None, parts: Sequence[Node], initializes: bool = False
-    ) -> Expressions:
+    def _expressions(self, plain: Plain | None, parts: Sequence[Node], initializes: bool = False) -> Expressions:
         names = StatementNames(self.scope, plain.output if plain else None, parts, initializes)
         return Expressions(self.scope, self.shapes, names, plain.renamed if plain else None)
 
@@ -137,29 +127,21 @@ class _Resolver:
             )
         # A predicate can only bind the variables that an anonymous tensor reduces.
         return (
-            core.Restricted(value, tuple(expressions.predicates), span=node.span)
-            if expressions.predicates
-            else value
+            core.Restricted(value, tuple(expressions.predicates), span=node.span) if expressions.predicates else value
         )
 
     def _loop(self, repeated: Repeated) -> core.Loop:
         scope, cascade = self.scope, repeated.cascade
         if scope.open_loop(cascade.counter):
-            raise SourceError(
-                cascade.span, f"this cascade over `{cascade.counter}` is inside another over it"
-            )
+            raise SourceError(cascade.span, f"this cascade over `{cascade.counter}` is inside another over it")
         loop = core.Loop(cascade.counter, next(self.order), scope.loop, cascade.span)
         if cascade.start is not None:
             loop.start = self._scalar(cascade.start, "a cascade's start")
         if cascade.step is not None:
             loop.step = self._scalar(cascade.step, "a cascade's step")
             if not is_simple(loop.step) or linear(loop.step) == linear(core.number(0)):
-                raise SourceError(
-                    cascade.step.span, "a step is a whole number other than 0, a constant or a size"
-                )
-        loop.guards = tuple(
-            self._scalar(guard.test, "a predicate") for guard in repeated.guards if not guard.variables
-        )
+                raise SourceError(cascade.step.span, "a step is a whole number other than 0, a constant or a size")
+        loop.guards = tuple(self._scalar(guard.test, "a predicate") for guard in repeated.guards if not guard.variables)
         scope.loop = loop
         loop.body = self._statements(cascade.body)
         loop.condition = self._scalar(cascade.condition, "a stop condition")
@@ -213,14 +195,9 @@ class _Resolver:
     def _record(self, einsum: core.Einsum) -> None:
         tensor = einsum.tensor
         if not tensor.writes and "$" in tensor.name:
-            counted = {
-                value.loop
-                for value in find(core.LoopValue, *(einsum.indices[k] for k in tensor.generational))
-            }
+            counted = {value.loop for value in find(core.LoopValue, *(einsum.indices[k] for k in tensor.generational))}
             outside = [
-                loop
-                for loop in core.enclosing(einsum.loop)
-                if _call_number(loop.name) < _call_number(tensor.name)
+                loop for loop in core.enclosing(einsum.loop) if _call_number(loop.name) < _call_number(tensor.name)
             ]
             tensor.fresh_in = tuple(itertools.takewhile(lambda loop: loop not in counted, outside))
         tensor.writes.append(einsum)

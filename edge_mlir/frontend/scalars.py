@@ -173,9 +173,7 @@ class Scalars:
                 return ops.not_(self.truth(operand))
             case "and" | "or", (left, right) if _may_fail(right, counting_overflow=False):
                 arms = [lambda: self.truth(right), lambda: constant(operator == "or")]
-                return self._branch(
-                    self.truth(left), arms if operator == "and" else arms[::-1], may_fail=True
-                )
+                return self._branch(self.truth(left), arms if operator == "and" else arms[::-1], may_fail=True)
             case "and" | "or" | "xor", (left, right):
                 return arithmetic.binary(operator, self.truth(left), self.truth(right))
             case "if", (condition, if_true, if_false):
@@ -186,9 +184,7 @@ class Scalars:
                 types = self.at_least.members if self.at_least else ()
                 wanted = types if len(types) == len(operands) else [None] * len(operands)
                 pairs = zip(operands, wanted, strict=True)
-                return arithmetic.make_tuple(
-                    [replace(self, at_least=type).value(node) for node, type in pairs]
-                )
+                return arithmetic.make_tuple([replace(self, at_least=type).value(node) for node, type in pairs])
             case "item", (operand, core.Number(position)):
                 return arithmetic.member(self._plain.value(operand), position)
             case "*", (left, right):
@@ -215,9 +211,7 @@ class Scalars:
                     product = ops.select(each.presence, product, constant(0, type_of(product)))
         return Datum(product, factors=tuple(factors))
 
-    def _branch(
-        self, condition: ir.Value, arms: Sequence[Callable[[], ir.Value]], may_fail: bool
-    ) -> ir.Value:
+    def _branch(self, condition: ir.Value, arms: Sequence[Callable[[], ir.Value]], may_fail: bool) -> ir.Value:
         """A select, or an `scf.if` where computing the arm that is not taken could be an error."""
         if not may_fail:
             return arithmetic.select(condition, arms[0](), arms[1]())
@@ -245,9 +239,7 @@ class Scalars:
         block = scratch.regions[0].blocks.append(type.to_mlir())
         with ir.InsertionPoint(block):
             operand = Datum(block.arguments[0])
-            result = type_of(
-                replace(self, output=core.Values(type, type.zero)).invoke(function, [operand] * 2).value
-            )
+            result = type_of(replace(self, output=core.Values(type, type.zero)).invoke(function, [operand] * 2).value)
         scratch.erase()
         return result
 
@@ -255,17 +247,13 @@ class Scalars:
 def _may_fail(node: Node, counting_overflow: bool) -> bool:
     """Arithmetic on coordinates alone does not overflow."""
     parts = list(walk(node))
-    if counting_overflow and any(
-        isinstance(part, core.Read | core.Parameter | core.Merged) for part in parts
-    ):
+    if counting_overflow and any(isinstance(part, core.Read | core.Parameter | core.Merged) for part in parts):
         return True
     for part in parts:
         match part:
             case core.Function(body=None) | core.Apply("pow"):
                 return True
-            case core.Apply("//" | "%", (_, divisor)) if not (
-                isinstance(divisor, core.Number) and divisor.value
-            ):
+            case core.Apply("//" | "%", (_, divisor)) if not (isinstance(divisor, core.Number) and divisor.value):
                 return True
     return False
 

@@ -102,9 +102,7 @@ class Scope:
         writes = self._writes.get(declared.name, [])
         named = [k for k, rank in enumerate(ranks) if rank.name.lower() in self.counter_names]
         if not writes:
-            idle = tuple(
-                k for k, rank in enumerate(ranks) if rank.shape is None and (k in named or rank.name == "I")
-            )
+            idle = tuple(k for k, rank in enumerate(ranks) if rank.shape is None and (k in named or rank.name == "I"))
             counts = {len(access.subscripts) for access in self._accesses if access.tensor == declared.name}
             if idle and len(ranks) - len(idle) in counts:
                 listed = ", ".join(f"`{ranks[k].name}`" for k in idle)
@@ -112,13 +110,9 @@ class Scope:
                 self.warnings.append((declared.span, message))
                 self.dropped[declared.name] = idle
                 ranks = tuple(rank for k, rank in enumerate(ranks) if k not in idle)
-        generational = tuple(
-            k for k in named if writes and self._is_generational(writes, k, ranks[k].shape is None)
-        )
+        generational = tuple(k for k in named if writes and self._is_generational(writes, k, ranks[k].shape is None))
         names = tuple(rank.name for rank in ranks)
-        tensor = core.Tensor(
-            declared.name, names, generational, declared.span, [None] * len(ranks), values, not writes
-        )
+        tensor = core.Tensor(declared.name, names, generational, declared.span, [None] * len(ranks), values, not writes)
         self.tensors[tensor.name] = tensor
         self.ranks[tensor] = ranks
 
@@ -127,9 +121,7 @@ class Scope:
         for write in writes:
             for subscript in write.output.subscripts[position : position + 1]:
                 names = set(names_in(subscript.index))
-                variables = {
-                    name for name in names - {*write.counters, *self.constants} if not name[0].isupper()
-                }
+                variables = {name for name in names - {*write.counters, *self.constants} if not name[0].isupper()}
                 if not variables and (constants_count or names & set(write.counters)):
                     return True
         return False
@@ -148,9 +140,7 @@ class Scope:
 
     def tensor(self, name: str, span: Span) -> core.Tensor:
         if name not in self.tensors:
-            raise SourceError(
-                span, unknown("tensor", name, (name for name in self.tensors if "$" not in name))
-            )
+            raise SourceError(span, unknown("tensor", name, (name for name in self.tensors if "$" not in name)))
         return self.tensors[name]
 
     def check_subscripts(self, tensor: core.Tensor, count: int, span: Span) -> None:
@@ -215,9 +205,7 @@ class Scope:
 def shape_name(rank: syntax.Rank) -> str | None:
     """The size that is the rank's whole shape, if one is."""
     shape = rank.shape and unwrap(rank.shape)
-    return (
-        rank.name if shape is None else shape.name if isinstance(shape, syntax.Name | syntax.Size) else None
-    )
+    return rank.name if shape is None else shape.name if isinstance(shape, syntax.Name | syntax.Size) else None
 
 
 def labels_of(braces: syntax.Braces) -> tuple[str, ...]:

@@ -146,9 +146,7 @@ class _Reader:
                 self.section, self.awaits_macro = "Extended Einsum", False
             named = re.match(r"\((\w+\s*([=≡].*)?)\)$" if rest[:1] == "(" else r"(\w+\s*([=≡].*)?)$", rest)
             place = Span(rest_span.start + named.start(1), rest_span.start + named.end(1)) if named else None
-            self.statements.append(
-                replace(self.parse(place, "begin") if place else syntax.Begin(None), span=span)
-            )
+            self.statements.append(replace(self.parse(place, "begin") if place else syntax.Begin(None), span=span))
         else:
             self.section, self.awaits_macro = heading, heading == "Macro"
             if rest:
@@ -181,9 +179,7 @@ def _head(access: syntax.Access) -> str:
 
 
 def _written(statements: list[Node]) -> list[syntax.Access]:
-    return [
-        out for node in statements if isinstance(node, syntax.Einsum | syntax.Cases) for out in node.outputs
-    ]
+    return [out for node in statements if isinstance(node, syntax.Einsum | syntax.Cases) for out in node.outputs]
 
 
 def _split_subscripts(program: syntax.Program) -> syntax.Program:

@@ -18,9 +18,7 @@ class Shapes:
     def __init__(self, scope: Scope, constant: Callable[[str, Span], Node]) -> None:
         self.scope = scope
         self.constant = constant
-        self.labelled = {
-            labels: core.Argument(name, is_size=True, labels=labels) for name, labels in scope.labels()
-        }
+        self.labelled = {labels: core.Argument(name, is_size=True, labels=labels) for name, labels in scope.labels()}
         self.inputs: list[tuple[core.Tensor, int, syntax.Rank]] = []
         # The sizes that the shape of an input gives.
         self.bound: set[str | None] = set()
@@ -49,11 +47,7 @@ class Shapes:
 
     def _grows(self, name: str) -> bool:
         """Whether the rank counts generations, so that its shape is whatever is written to it."""
-        return (
-            name.lower() in self.scope.counter_names
-            and name not in self.bound
-            and not self.scope.caller.binds(name)
-        )
+        return name.lower() in self.scope.counter_names and name not in self.bound and not self.scope.caller.binds(name)
 
     def expression(self, node: Node) -> Node:
         match unwrap(node):
@@ -80,12 +74,7 @@ class Shapes:
         if labels := scope.labels_named(name):
             return self.labelled[labels]
         argument = core.Argument(name, is_size=True, span=span)
-        if (
-            name in self.bound
-            or name in self._resolving
-            or self._is_symbolic
-            or scope.caller.binds_scalar(name)
-        ):
+        if name in self.bound or name in self._resolving or self._is_symbolic or scope.caller.binds_scalar(name):
             return argument
         self._resolving.append(name)
         try:
@@ -106,9 +95,7 @@ class Shapes:
                 self._is_symbolic = False
             factor = form.terms.get(size, 0)
             others = [term for term in form.terms if term != size]
-            if factor > 0 and all(
-                isinstance(term, core.Argument) and term.name in self.bound for term in others
-            ):
+            if factor > 0 and all(isinstance(term, core.Argument) and term.name in self.bound for term in others):
                 rest = form - linear(size) * factor
                 multiple = (linear(core.InputShape(tensor, position, span=size.span)) - rest).to_node()
                 return multiple if factor == 1 else core.apply("//", multiple, core.number(factor))
@@ -116,9 +103,7 @@ class Shapes:
 
     def _rank_shape(self, name: str, within: core.Tensor | None) -> Node | None:
         owners = [within] if within in self.scope.ranks and name in within.ranks else list(self.scope.ranks)
-        written = [
-            r.shape for t in owners for r in self.scope.ranks[t] if r.name == name and r.shape is not None
-        ]
+        written = [r.shape for t in owners for r in self.scope.ranks[t] if r.name == name and r.shape is not None]
         shapes = unique(map(self.expression, written))
         return shapes[0] if len(shapes) == 1 else None
 
@@ -140,7 +125,5 @@ class Shapes:
         if shape := self._rank_shape(name, within):
             return shape
         if unshaped:
-            raise SourceError(
-                span, f"`{name}` is the final value of `{name.lower()}`, known only after its stop line"
-            )
+            raise SourceError(span, f"`{name}` is the final value of `{name.lower()}`, known only after its stop line")
         raise SourceError(span, f"`{name}` is no size, and the ranks of that name have different shapes")

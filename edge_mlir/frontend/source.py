@@ -83,9 +83,7 @@ class Source:
         except SourceError as error:
             raise EdgeError(self.text.render(error.span, "error", error.message)) from None
         except RecursionError:
-            message = (
-                f"with its functions expanded, the program nests too deeply: the limit is about {MAX_NESTING}"
-            )
+            message = f"with its functions expanded, the program nests too deeply: the limit is about {MAX_NESTING}"
             raise EdgeError(f"{self.text.filename}: error: {message}") from None
 
     def _resolve(self, caller: Caller) -> core.Program:
@@ -120,9 +118,7 @@ class Source:
         widened: dict[str, ScalarType] = {}
         with context, self._reporting():
             while True:
-                program = self._checked.pop(variant, None) or self._resolve(
-                    Caller(dict(cast(Variant, variant)))
-                )
+                program = self._checked.pop(variant, None) or self._resolve(Caller(dict(cast(Variant, variant))))
                 try:
                     return lower(program, self.text, outputs, history, widened)
                 except TypeWidened as found:

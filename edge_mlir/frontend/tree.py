@@ -57,9 +57,7 @@ def map_children(node: T, change: Callable[[Any], Any]) -> T:
         if isinstance(value, Node):
             changed[name] = change(value)
         elif isinstance(value, tuple):
-            changed[name] = tuple(
-                [change(member) if isinstance(member, Node) else member for member in value]
-            )
+            changed[name] = tuple([change(member) if isinstance(member, Node) else member for member in value])
     return replace(node, **changed) if changed else node  # type: ignore[type-var]
 
 

@@ -47,9 +47,7 @@ def presence_tests(index: Node) -> list[Node]:
             return [core.apply("present", index)]
         case core.Apply("if", (condition, if_true, if_false)):
             arms = presence_tests(if_true), presence_tests(if_false)
-            return (
-                [core.apply("if", condition, *(core.join("and", arm) for arm in arms))] if any(arms) else []
-            )
+            return [core.apply("if", condition, *(core.join("and", arm) for arm in arms))] if any(arms) else []
         case core.Apply("value" | "present", _):
             return []
         case core.Apply(_, operands) | core.Invoke(_, operands):

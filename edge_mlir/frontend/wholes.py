@@ -41,24 +41,14 @@ class WholeTensors:
                 return None
             sides.append(side)
         is_partial = [len(side.subscripts) < len(scope.tensors[side.tensor].ranks) for side in sides]
-        spans_all = (
-            self.expressions.names.is_condition and uses(infix).keys() & self.expressions.names.variables
-        )
+        spans_all = self.expressions.names.is_condition and uses(infix).keys() & self.expressions.names.variables
         if not all(is_partial) and not spans_all:
             return None
-        (left, left_own), (right, right_own) = (
-            self._completed(side, infix, f"{infix.span.start}") for side in sides
-        )
+        (left, left_own), (right, right_own) = (self._completed(side, infix, f"{infix.span.start}") for side in sides)
         if left_own != right_own:
-            raise SourceError(
-                infix.span, f"`{left.tensor.label}` and `{right.tensor.label}` have different ranks here"
-            )
+            raise SourceError(infix.span, f"`{left.tensor.label}` and `{right.tensor.label}` have different ranks here")
         a, b = self._generation(left, left_own), self._generation(right, right_own)
-        if (
-            a
-            and b
-            and (a.tensor is b.tensor or (a.tensor.is_declared and a.tensor.values == b.tensor.values))
-        ):
+        if a and b and (a.tensor is b.tensor or (a.tensor.is_declared and a.tensor.values == b.tensor.values)):
             return core.apply("same", a, b, span=infix.span)
         here, there = core.apply("present", left), core.apply("present", right)
         differs = core.apply(
@@ -75,9 +65,7 @@ class WholeTensors:
             indices = list(expressions.access(access)[1])
         else:
             given = tensor.generational if count == len(tensor.generational) else range(count)
-            resolved = {
-                k: expressions.subscript(s, tensor) for k, s in zip(given, access.subscripts, strict=True)
-            }
+            resolved = {k: expressions.subscript(s, tensor) for k, s in zip(given, access.subscripts, strict=True)}
             fresh = (core.Variable(f"r{k}${tag}", span=access.span) for k in range(len(tensor.ranks)))
             indices = [resolved.get(position) or next(fresh) for position in range(len(tensor.ranks))]
         read = core.Read(tensor, tuple(indices), span=access.span)
@@ -94,11 +82,7 @@ class WholeTensors:
         key = tuple(read.indices[position] for position in tensor.generational)
         rest = tuple(read.indices[position] for position in tensor.ordinary)
         tested = {variable.name for variable in find(core.Variable, *self.expressions.predicates)}
-        if (
-            rest != tuple(map(core.Variable, unique(own)))
-            or tested & set(own)
-            or not all(map(is_simple, key))
-        ):
+        if rest != tuple(map(core.Variable, unique(own))) or tested & set(own) or not all(map(is_simple, key)):
             return None
         return core.Generation(tensor, key, span=read.span)
 

@@ -65,9 +65,7 @@ class Index(Column):
     def parse(self, text: str, delimiter: str) -> int:
         index = fields.whole_number(text)
         if index is None:
-            raise FieldError(
-                f"expected a whole number as an index, but found {fields.quote(text)}{self.advice}"
-            )
+            raise FieldError(f"expected a whole number as an index, but found {fields.quote(text)}{self.advice}")
         if not 0 <= index - self.base < self.size:
             last = self.size + self.base - 1
             raise FieldError(f"the index {index} is out of the range {self.base} to {last}{self.advice}")
@@ -100,17 +98,13 @@ class Value(Column):
             reason = "; complex values are not supported" if is_complex else ""
             raise FieldError(f"expected a number, but found {fields.quote(text)}{reason}")
         if self.dtype is None or self.dtype.kind == "f":
-            return (
-                float(text) if type(value) is int and (self.dtype is not None or abs(value) >> 64) else value
-            )
+            return float(text) if type(value) is int and (self.dtype is not None or abs(value) >> 64) else value
         lowest, highest = (0, 1) if self.dtype.kind == "b" else _limits(self.dtype)
         if math.isinf(value if isinstance(value, float) else 0) and self.dtype.kind == "i":
             return highest if value > 0 else lowest
         if not lowest <= value <= highest or value != int(value):
             name = elements.type_name(self.dtype)
-            raise FieldError(
-                f"the header promises values of type {name}, but this one is {fields.quote(text)}"
-            )
+            raise FieldError(f"the header promises values of type {name}, but this one is {fields.quote(text)}")
         return int(value)
 
     def gather(self, items: list[Any]) -> Array:
@@ -158,9 +152,7 @@ class Name(Column):
         if text in self.codes:
             return self.codes[text]
         if not text or self.closed:
-            raise FieldError(
-                f"the header lists no label {fields.quote(text)}" if text else "a name is missing"
-            )
+            raise FieldError(f"the header lists no label {fields.quote(text)}" if text else "a name is missing")
         if not text.isascii() and any("\udc80" <= letter <= "\udcff" for letter in text):
             raise FieldError(f"the name {fields.quote(text)} is not UTF-8; save the file as UTF-8")
         return self.codes.setdefault(text, len(self.codes))

@@ -46,9 +46,7 @@ def guess_layout(lines: Lines, sample: list[tuple[Line, Row]], *, as_vector: boo
     if ends is not None and max(ends) < width <= len(header):
         value, width = _value_column(header, data, ends), len(header)
     elif width not in (2, 3):
-        message = (
-            f"an edge is `SOURCE TARGET [WEIGHT]`, but this line is {fields.quote(sample[first][0].text)}"
-        )
+        message = f"an edge is `SOURCE TARGET [WEIGHT]`, but this line is {fields.quote(sample[first][0].text)}"
         advice = "; name the columns source, target and weight in a header row, or use .tns for more ranks"
         raise lines.fault(start, message + advice * (width > 3))
     elif width == 2 and (as_vector or _ends_in_value(header) or _lists_values(data)):
@@ -63,9 +61,7 @@ def _first_data_row(rows: list[Row]) -> int:
     numeric = next((k for k, row in enumerate(rows) if not any(map(fields.is_word, row[:2]))), len(rows))
     for k, row in enumerate(rows[: min(numeric, _TITLE_LINES + 1)]):
         later = rows[k + 1 :]
-        if _share_names(rows[:k]) or any(
-            _recurs(title, later) for title in rows[:k] if len(title) == len(row)
-        ):
+        if _share_names(rows[:k]) or any(_recurs(title, later) for title in rows[:k] if len(title) == len(row)):
             break
         above_value = not later or fields.number(later[0][-1], ";") is not None
         if _ends_in_header(row, later) is not None or (_ends_in_value(row) and above_value):
@@ -122,11 +118,7 @@ def _ends_in_header(row: Row, later: list[Row]) -> tuple[int, int] | None:
         return (head, tail) if keys[tail] == "tail" and head < tail else (tail, head)
     # As in `node1,node2` and `city_a,city_b`, unless the data is like that too.
     stem = keys[0][:-1]
-    paired = (
-        len(stem) > 1
-        and not stem.isdigit()
-        and keys[:2] in ([f"{stem}1", f"{stem}2"], [f"{stem}a", f"{stem}b"])
-    )
+    paired = len(stem) > 1 and not stem.isdigit() and keys[:2] in ([f"{stem}1", f"{stem}2"], [f"{stem}a", f"{stem}b"])
     if paired and later and not any(_key(name).startswith(stem) for other in later for name in other[:2]):
         return 0, 1
     return None
@@ -134,9 +126,7 @@ def _ends_in_header(row: Row, later: list[Row]) -> tuple[int, int] | None:
 
 def _ends_in_value(row: Row) -> bool:
     """Whether this is a vector's header row, such as `vertex,value`."""
-    return (
-        len(row) == 2 and len(row[1]) > 1 and fields.is_word(row[0]) and bool(_VALUE.fullmatch(_key(row[1])))
-    )
+    return len(row) == 2 and len(row[1]) > 1 and fields.is_word(row[0]) and bool(_VALUE.fullmatch(_key(row[1])))
 
 
 def _value_column(header: Row, data: list[Row], ends: tuple[int, ...]) -> int | None:

@@ -121,9 +121,7 @@ def write(contents: Contents) -> Iterator[str]:
         what = f"a tensor of {rank} ranks; use .tns," if rank > 2 else "tuples; use"
         raise EdgeError(f"Matrix Market cannot hold {what} .csv, .tsv or .npy")
     pattern = contents.dtype.kind == "b" and bool(contents.points()[1].all())
-    field = {"f": "real", "u": "unsigned-integer"}.get(
-        contents.dtype.kind, "pattern" if pattern else "integer"
-    )
+    field = {"f": "real", "u": "unsigned-integer"}.get(contents.dtype.kind, "pattern" if pattern else "integer")
     if contents.dtype.kind == "u" and contents.dtype.itemsize < 8:
         field = "integer"
     yield f"%%MatrixMarket matrix coordinate {field} general\n% {description.comment(contents)}"

@@ -41,14 +41,10 @@ def read(source: Source) -> Entries:
     broken = np.flatnonzero((lengths < skipped) | ((lengths - skipped) % stride != 0))
     if len(broken):
         each = "a neighbour and a weight" if stride == 2 else "a neighbour"
-        raise lines.fault(
-            offsets[broken[0]], f"expected {skipped} numbers for the vertex, then {each} an edge"
-        )
+        raise lines.fault(offsets[broken[0]], f"expected {skipped} numbers for the vertex, then {each} an edge")
     if total - size * skipped not in totals:
         found = (total - size * skipped) // stride
-        message = (
-            f"the header says {edges} edges, which make {2 * edges} neighbours, but the file has {found}"
-        )
+        message = f"the header says {edges} edges, which make {2 * edges} neighbours, but the file has {found}"
         raise lines.fault(header.start, message)
 
     heads, weights = _parse_quickly(texts, lengths, size, skipped, stride) or _parse_fields(

@@ -70,9 +70,7 @@ def read_npz(source: Source) -> Contents:
 
 
 def write_npy(contents: Contents) -> Iterator[bytes | memoryview]:
-    dense: Array = (
-        contents.storage.values if isinstance(contents.storage, Dense) else Tensor(contents).to_numpy()
-    )
+    dense: Array = contents.storage.values if isinstance(contents.storage, Dense) else Tensor(contents).to_numpy()
     if replace(contents, storage=Dense(dense)).count != contents.count:
         (empty,) = elements.to_python(contents.empty.reshape(1))
         raise EdgeError(f"a .npy file cannot tell a stored {empty} from an absent point; use .tns or .csv")

@@ -41,9 +41,7 @@ def rows(
     for part in elements.chunks(contents.count):
         coordinates, values = contents.points(part.start, part.stop)
         columns: list[Iterable[str]] = [
-            map(str, (rank.astype("int64") + base).tolist())
-            if named is None
-            else map(named.__getitem__, rank.tolist())
+            map(str, (rank.astype("int64") + base).tolist()) if named is None else map(named.__getitem__, rank.tolist())
             for rank, named in zip(coordinates, names or [None] * len(coordinates), strict=True)
         ]
         yield "\n".join(map(delimiter.join, zip(*columns, *spell_values(values), strict=True))) + "\n"

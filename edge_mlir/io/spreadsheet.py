@@ -41,9 +41,7 @@ def read(lines: Lines, header: Line) -> Entries:
     delimiter = mark[1] if mark else "\t"
     heads = fields.split(header.text, delimiter)
     # Someone may have moved our columns, or added others.
-    ranks_at = {
-        int(match[1]): (k, match) for k, head in enumerate(heads) if (match := _RANK_HEAD.fullmatch(head))
-    }
+    ranks_at = {int(match[1]): (k, match) for k, head in enumerate(heads) if (match := _RANK_HEAD.fullmatch(head))}
     members_at = [(k, match) for k, head in enumerate(heads) if (match := _VALUE_HEAD.fullmatch(head))]
     ours = sum(_OUR_HEAD.match(head) is not None for head in heads)
     if not members_at or sorted(ranks_at) != list(range(ours - len(members_at))):
@@ -64,9 +62,7 @@ def read(lines: Lines, header: Line) -> Entries:
     shape, labels_found = list(known.shape), list(known.labels)
     for k, column in enumerate(columns):
         if isinstance(column, Name) and not column.closed:
-            names, positions = np.unique(
-                np.array(list(map(_unguarded, column.codes)), object), return_inverse=True
-            )
+            names, positions = np.unique(np.array(list(map(_unguarded, column.codes)), object), return_inverse=True)
             shape[k], labels_found[k], arrays[k] = len(names), tuple(names), positions[arrays[k]]
     values = np.empty(len(arrays[-1]), known.empty.dtype)
     for leaf, array in zip(_leaves(values), arrays[len(ranks) :], strict=True):
@@ -75,9 +71,7 @@ def read(lines: Lines, header: Line) -> Entries:
     return Entries(known.shape, arrays[: len(ranks)], values, "agree", labels=known.labels, description=known)
 
 
-def _described(
-    lines: Lines, ranks: list[re.Match[str]], members: list[re.Match[str]]
-) -> description.Description:
+def _described(lines: Lines, ranks: list[re.Match[str]], members: list[re.Match[str]]) -> description.Description:
     # A tuple's parentheses stand on the types of its first and last members.
     types = ",".join(re.sub(r"\w+", r'"\g<0>"', member[1].lower()) for member in members)
     empties = ",".join(re.sub(r"\w+", json.dumps(fields.number(member[2])), member[1]) for member in members)
@@ -88,9 +82,7 @@ def _described(
         "type": types.translate(brackets),
         "empty": empties.translate(brackets),
     }
-    return description.parse(
-        lines.source, "{" + ",".join(f'"{key}":{text}' for key, text in facts.items()) + "}"
-    )
+    return description.parse(lines.source, "{" + ",".join(f'"{key}":{text}' for key, text in facts.items()) + "}")
 
 
 def write(contents: Contents, delimiter: str) -> Iterator[str]:
@@ -126,11 +118,7 @@ def _leaves(values: Array) -> list[Array]:
 
 def _cell(label: Hashable) -> str:
     text = rows.label_text(label).strip()
-    return (
-        f"'{text}"
-        if not text or (isinstance(label, str) and text.startswith((*_FORMULA_STARTS, "'")))
-        else text
-    )
+    return f"'{text}" if not text or (isinstance(label, str) and text.startswith((*_FORMULA_STARTS, "'"))) else text
 
 
 def _unguarded(cell: str) -> str:

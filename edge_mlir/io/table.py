@@ -27,9 +27,7 @@ BLOCK_BYTES = 2 << 20
 SMALL_BYTES = 1 << 17
 
 _ODD_BYTES = b'"#%\x0b\x0c\x1c\x1d\x1e\x1f'
-_ODD_SPACE = re.compile(
-    rb"\xc2[\x85\xa0]|\xe1\x9a\x80|\xe2\x80[\x80-\x8a\xa8\xa9\xaf]|\xe2\x81\x9f|\xe3\x80\x80"
-)
+_ODD_SPACE = re.compile(rb"\xc2[\x85\xa0]|\xe1\x9a\x80|\xe2\x80[\x80-\x8a\xa8\xa9\xaf]|\xe2\x81\x9f|\xe3\x80\x80")
 
 Span = tuple[int, int]
 
@@ -59,9 +57,7 @@ class Table:
             arrays = self._check_arrow(parsed) or self._parse_lines(span)
             if claim and count + len(arrays[0]) > claim.count:
                 extra, _ = next(islice(self._rows(span), claim.count - count, None))
-                raise self.lines.fault(
-                    extra.start, f"more entries than the {claim.count} that the header says"
-                )
+                raise self.lines.fault(extra.start, f"more entries than the {claim.count} that the header says")
             count += len(arrays[0])
             for whole, array in zip(wholes, arrays, strict=True):
                 whole.extend(array)
@@ -95,9 +91,7 @@ class Table:
             block = _without_idle_quotes(block, self.delimiter.encode())
         if any(type(column) in (Column, Name) for column in self.columns):
             # Arrow would take a comment, or white space that it does not know, for part of a name.
-            if any(mark in block for mark in _ODD_BYTES) or (
-                not block.isascii() and _ODD_SPACE.search(block)
-            ):
+            if any(mark in block for mark in _ODD_BYTES) or (not block.isascii() and _ODD_SPACE.search(block)):
                 return None
         elif b"x" not in block and b"X" not in block:  # Arrow reads 0x10 as a number.
             delimiter = "\t" if self.delimiter == fields.SPACES and b"\t" in block[-30:] else self.delimiter
@@ -146,9 +140,7 @@ class Table:
             return None
         arrays = []
         for column, chunked in zip(self.columns, parsed.columns, strict=True):
-            array = column.from_arrow(
-                chunked.chunk(0) if chunked.num_chunks == 1 else chunked.combine_chunks()
-            )
+            array = column.from_arrow(chunked.chunk(0) if chunked.num_chunks == 1 else chunked.combine_chunks())
             if array is None:
                 return None
             arrays.append(array)
@@ -166,9 +158,7 @@ class Table:
         for line, row in self._rows(span):
             try:
                 if not needed <= len(row) <= width:
-                    raise FieldError(
-                        f"expected {width} fields, but found {len(row)}: {fields.quote(line.text)}"
-                    )
+                    raise FieldError(f"expected {width} fields, but found {len(row)}: {fields.quote(line.text)}")
                 for column, text, found in zip(self.columns, row + [""] * width, items, strict=False):
                     found.append(column.parse(text, self.delimiter))
             except FieldError as error:

@@ -58,9 +58,7 @@ def write_points(tensor: Tensor, stream: TextIO) -> None:
     """One present point a line, in ascending order: its coordinates or labels, then its value, with tabs."""
     contents = tensor._contents
     names = [None if labels is None else list(map(rows.label_text, labels)) for labels in contents.labels]
-    for piece in rows.rows(
-        contents, "\t", lambda values: [rows.spell(values, contents.has_infinities)], names=names
-    ):
+    for piece in rows.rows(contents, "\t", lambda values: [rows.spell(values, contents.has_infinities)], names=names):
         stream.write(piece)
 
 

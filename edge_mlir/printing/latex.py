@@ -39,9 +39,7 @@ def _heading(title: str, rest: str = "") -> str:
 def _row(node: Node) -> str:
     match node:
         case syntax.Einsum(outputs, body, actions, update):
-            return (
-                f"{_listed(outputs)} &{spell.sign('<<') if update else '='} {_math(body)}{_actions(actions)}"
-            )
+            return f"{_listed(outputs)} &{spell.sign('<<') if update else '='} {_math(body)}{_actions(actions)}"
         case syntax.Cases(outputs, arms):
             return rf"{_listed(outputs)} &= \begin{{cases}} {_arms(arms)} \end{{cases}}"
         case syntax.Stop(counter, condition, step):

@@ -50,9 +50,7 @@ def _map(translator: Translator, op: ir.OpView) -> Step:
 
     def evaluate(frame: Frame) -> PointSet:
         accesses = list(map(Access, inputs(frame), subscripts))
-        reads = [
-            (each.tensor.points.get, picker(each.variables), each.tensor.type.empty) for each in accesses
-        ]
+        reads = [(each.tensor.points.get, picker(each.variables), each.tensor.type.empty) for each in accesses]
         entries = (
             (point, compute(frame, (*point, *[get(at(point), empty) for get, at, empty in reads]))[0])
             for point in _restricted(_merged(merge, accesses, extents(frame)), where, frame)
@@ -94,9 +92,7 @@ class _Reduce:
             if within(target, shape):
                 yield point, target
 
-    def _fold(
-        self, frame: Frame, input: PointSet, routes: Iterable[tuple[Point, Point]]
-    ) -> dict[Point, Constant]:
+    def _fold(self, frame: Frame, input: PointSet, routes: Iterable[tuple[Point, Point]]) -> dict[Point, Constant]:
         states: dict[Point, Constant] = {}
         for point, target in routes:
             value = input.points.get(point, self.type.empty)
@@ -121,7 +117,5 @@ class _Reduce:
 
 RULES: dict[str, Rule] = {
     "edge.map": _map,
-    "edge.reduce": lambda translator, op: translator.define(
-        op, _Reduce(translator, op).evaluate, op.label.value
-    ),
+    "edge.reduce": lambda translator, op: translator.define(op, _Reduce(translator, op).evaluate, op.label.value),
 }

@@ -28,9 +28,7 @@ class ReferenceExecutable:
     def __call__(self, arguments: Sequence[Operand | Constant], options: RunOptions) -> list[Operand]:
         try:
             values = [
-                PointSet.from_operand(argument, input.type)
-                if isinstance(input.type, TensorType)
-                else argument
+                PointSet.from_operand(argument, input.type) if isinstance(input.type, TensorType) else argument
                 for argument, input in zip(arguments, self._signature.inputs, strict=True)
             ]
             return [result.to_operand() for result in self._main(options, values)]

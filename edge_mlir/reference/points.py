@@ -34,9 +34,7 @@ class PointSet:
     _groups: dict[tuple[int, ...], dict[Point, list[Point]]] = field(default_factory=dict)
 
     @staticmethod
-    def collect(
-        type: TensorType, shape: Sequence[int], entries: Iterable[tuple[Point, Constant]]
-    ) -> PointSet:
+    def collect(type: TensorType, shape: Sequence[int], entries: Iterable[tuple[Point, Constant]]) -> PointSet:
         """The tensor of those entries that do not hold the empty value."""
         is_present = presence_test(type.empty)
         points = dict(islice((entry for entry in entries if is_present(entry[1])), MAX_PRESENT + 1))

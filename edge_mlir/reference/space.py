@@ -61,9 +61,7 @@ def _scan(access: Access) -> tuple[int, Iterator[Point]]:
 def _join(left: Access, right: Access) -> tuple[int, Iterator[Point]]:
     """The pairs of present points that agree on their shared variables, concatenated, and their number."""
     shared = sorted({*left.variables} & {*right.variables})
-    lefts, rights = (
-        side.tensor.grouped_by(tuple(map(side.variables.index, shared))) for side in (left, right)
-    )
+    lefts, rights = (side.tensor.grouped_by(tuple(map(side.variables.index, shared))) for side in (left, right))
     keys = lefts.keys() & rights.keys()
     count = sum(len(lefts[key]) * len(rights[key]) for key in keys)
     return count, (a + b for key in keys for a in lefts[key] for b in rights[key])

@@ -32,9 +32,7 @@ def _equal(a: PointSet, b: PointSet) -> bool:
 def _append(translator: Translator, op: ir.OpView) -> Step:
     history_slot, slice_slot = translator.slot(op.history), translator.slot(op.slice)
     generation = translator.getter(op.generation)
-    return translator.define(
-        op, lambda frame: _grown(frame[history_slot], generation(frame), frame[slice_slot])
-    )
+    return translator.define(op, lambda frame: _grown(frame[history_slot], generation(frame), frame[slice_slot]))
 
 
 def _grown(history: PointSet, generation: tuple[int, ...], slice: PointSet) -> PointSet:

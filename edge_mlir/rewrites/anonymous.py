@@ -42,9 +42,7 @@ def held(line: Line, term: Node, host: core.Values | None) -> core.Values:
 def _evident(line: Line, term: Node) -> core.Values | None:
     """Tensors of one type give that type again, under the operators that keep it."""
     kinds = {line.subject.values(access.tensor) for access in reads(term)}
-    if len(kinds) != 1 or not all(
-        isinstance(part, Mapped | Reduced | syntax.Access) for part, _ in parts(term)
-    ):
+    if len(kinds) != 1 or not all(isinstance(part, Mapped | Reduced | syntax.Access) for part, _ in parts(term)):
         return None
     (values,) = kinds
     keeping = (
@@ -76,9 +74,7 @@ def defining(output: syntax.Access, term: Node) -> Equation:
 def anonymous_tensors(root: Node) -> Iterator[Node]:
     """Those inside the root, innermost first."""
     for part, parent in parts(root):
-        is_operand = isinstance(parent, Mapped) or (
-            isinstance(parent, syntax.Infix) and parent.operator == "<<"
-        )
+        is_operand = isinstance(parent, Mapped) or (isinstance(parent, syntax.Infix) and parent.operator == "<<")
         if parent is None or isinstance(part, syntax.Access) or not reads(part):
             continue
         is_map = isinstance(part, Mapped) or (isinstance(part, syntax.Infix) and part.operator == "<<")

@@ -107,9 +107,7 @@ def _aligned(statement: Node, old: str) -> str:
     return new
 
 
-def without_unread(
-    lines: Mapping[Line, Sequence[Node]], sources: Sequence[Line]
-) -> dict[Line, Sequence[Node]]:
+def without_unread(lines: Mapping[Line, Sequence[Node]], sources: Sequence[Line]) -> dict[Line, Sequence[Node]]:
     """Also deletes those of the sources that are no result, and that nothing reads any more."""
     edits = dict(lines)
     for source in sorted(sources, key=lambda line: -line.einsum.order):

@@ -70,9 +70,7 @@ def _collapse(line: Line, sources: Sequence[Line], leaves: Sequence[syntax.Acces
     old, new = sorted(leaves, key=lambda access: bool(set(variables(access)) & set(removed)))
     require(not set(variables(old, equation.output)) & set(removed), "both tensors have the reduced rank")
     for name in variables(old, new):
-        shapes = {
-            extent(each, name, each.equation) for each in everything if name in variables(each.equation)
-        }
+        shapes = {extent(each, name, each.equation) for each in everything if name in variables(each.equation)}
         require(len(shapes) == 1, f"`{name}` indexes ranks of different shapes")
 
     current, offer = laws.unknown(line, old), laws.unknown(line, new)
@@ -106,9 +104,7 @@ def _meaning(lines: Sequence[Line], offers: Sequence[Node]) -> Node:
     return value
 
 
-def _equation(
-    line: Line, old: syntax.Access, new: syntax.Access, name: str, reducing: Line | None
-) -> Equation:
+def _equation(line: Line, old: syntax.Access, new: syntax.Access, name: str, reducing: Line | None) -> Equation:
     output, update, reduce = line.equation.output, action("map", name, "∪"), action("reduce", name, "∪")
     if reducing is None:
         return Equation(output, Mapped(old, new, update))
@@ -116,8 +112,6 @@ def _equation(
     if reducing is line or all(is_never_empty(reducing, each) for each in removed):
         return Equation(output, Mapped(old, new, update), reduce)
     # Over a rank with no coordinates, the old value must still come through.
-    require(
-        line.host == line.subject.values(new.tensor), f"{new.tensor} and {line.name} hold different types"
-    )
+    require(line.host == line.subject.values(new.tensor), f"{new.tensor} and {line.name} hold different types")
     kept = subscripts(*(each for each in variables(new) if each not in removed))
     return Equation(output, Mapped(old, Reduced(new, reduce, kept), update))

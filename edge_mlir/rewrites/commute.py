@@ -47,16 +47,12 @@ def _commute(line: Line, old: Mapped | syntax.Infix) -> Change:
         for around, _ in parts(line.equation.body):
             if around is not line.equation.body and any(part is old for part, _ in parts(around)):
                 before, after = (held(line, term, line.host) for term in (around, replaced(around, old, new)))
-                require(
-                    before == after, f"{show(around)} would hold {describe(after)}, not {describe(before)}"
-                )
+                require(before == after, f"{show(around)} would hold {describe(after)}, not {describe(before)}")
     return Change(f"swap the operands of {show(old)}", {line: [equation]})
 
 
 def _mirrored(line: Line, name: str) -> str:
-    own = [
-        each for each in find(core.Function, line.einsum.body) if each.name == name and not each.is_builtin
-    ]
+    own = [each for each in find(core.Function, line.einsum.body) if each.name == name and not each.is_builtin]
     if not own and (name.lower() in _COMMUTATIVE or name in _MIRRORED):
         return _MIRRORED.get(name, name)
     marked = {function.name for function in line.subject.syntax.functions if function.commutative}

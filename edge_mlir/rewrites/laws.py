@@ -66,8 +66,7 @@ def regroupable_fold(line: Line, reduce: syntax.Action | None, values: core.Valu
     require(name in _UNORDERED, f"`{name}` is not known to be associative and commutative")
     require(
         name in ("min", "max") or empty_is_identity(line, name, values),
-        f"a partial `{name}` could equal the empty value {plain_number(values.empty, values.element)}, "
-        "and be dropped",
+        f"a partial `{name}` could equal the empty value {plain_number(values.empty, values.element)}, and be dropped",
     )
     return name
 
@@ -90,9 +89,7 @@ def unknown(line: Line, term: Node) -> Node:
 
 
 def with_unknowns(line: Line, term: Node) -> Node:
-    return rewrite(
-        term, lambda node: unknown(line, node) if isinstance(node, syntax.Access | Reduced) else None
-    )
+    return rewrite(term, lambda node: unknown(line, node) if isinstance(node, syntax.Access | Reduced) else None)
 
 
 def require_same_order(old: Equation, new: Equation) -> None:

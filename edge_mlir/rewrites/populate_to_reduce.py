@@ -40,9 +40,7 @@ def _split(line: Line, populate: core.Populate) -> Change:
     reduce = _REDUCES.get(populate.selector) if populate.selector is not None else None
     require(reduce, "its coordinate operator does not choose by the order of values or coordinates")
     require(populate.count == 1, f"it keeps {populate.count} points of a fiber, and a reduce finds one")
-    require(
-        len(populate.mutable) == 1, "ties are broken over several ranks, and a reduce finds one coordinate"
-    )
+    require(len(populate.mutable) == 1, "ties are broken over several ranks, and a reduce finds one coordinate")
     require(populate.compute is None, "it computes on the value that it keeps")
     require_plain(line)
     output = replace(

@@ -39,17 +39,14 @@ def _promote(line: Line, name: str) -> Change:
     def wider(tensor: str, values: Line) -> tuple[syntax.Access, syntax.Declaration]:
         access, declared = new_tensor(line, tensor, [name, *variables(equation.output)], values.values)
         if values in widened:
-            return replace(access, tensor=tensor), declaration(
-                tensor, declared.tensors[0].ranks, values.values
-            )
+            return replace(access, tensor=tensor), declaration(tensor, declared.tensors[0].ranks, values.values)
         return access, declared
 
     made = {each: wider(each.name, each) for each in widened}
     made[last] = wider(f"{last.name}Per{name.upper().replace('_', '')}", last)
     accesses = {each.equation.output: made[each][0] for each in widened}
     lines: dict[Line, list[Node]] = {
-        each: [Equation(access, substituted(each.equation.body, accesses))]
-        for each, (access, _) in made.items()
+        each: [Equation(access, substituted(each.equation.body, accesses))] for each, (access, _) in made.items()
     }
     if len(equation.removed) > 1:
         lines[line] = [Equation(made[line][0], equation.body, equation.reduce)]

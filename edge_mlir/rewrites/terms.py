@@ -204,9 +204,7 @@ def unbind(equation: Equation) -> syntax.Einsum:
             body = surface(node.body)
             if isinstance(body, syntax.Dot):
                 actions.extend(reducing(node, body.label))
-            return syntax.Group(
-                body, () if isinstance(body, syntax.Dot) else tuple(reducing(node, None)), node.kept
-            )
+            return syntax.Group(body, () if isinstance(body, syntax.Dot) else tuple(reducing(node, None)), node.kept)
         if isinstance(node, _CLOSED):
             return node
         return map_children(node, lambda c: syntax.Group(surface(c)) if isinstance(c, Mapped) else surface(c))

@@ -54,9 +54,7 @@ class _Compiled:
 
     def __init__(self, payload: bytes, inputs: Sequence[Parameter], libraries: Sequence[Path]) -> None:
         formats, _, code = payload.partition(b"\n")
-        self.types = [
-            replace(p.as_tensor, format=f) for p, f in zip(inputs, json.loads(formats), strict=True)
-        ]
+        self.types = [replace(p.as_tensor, format=f) for p, f in zip(inputs, json.loads(formats), strict=True)]
         self._object = llvm.LoadedObject(code, libraries)
         self.entry = c_void_p(self._object.address_of(ENTRY))
 
@@ -89,8 +87,7 @@ class CpuExecutable:
             attempts.insert(0, self._options)
         for attempt in attempts:
             offered = tuple(
-                handles.offered_format(o, t, attempt.hypersparse)
-                for o, t in zip(operands, types, strict=True)
+                handles.offered_format(o, t, attempt.hypersparse) for o, t in zip(operands, types, strict=True)
             )
             results = self._run(self._compile(replace(attempt, inputs=offered)), operands, options, limit)
             if results is not None:
@@ -138,17 +135,13 @@ class CpuExecutable:
     ) -> list[Operand] | None:
         """The results, or None if the data needs the general code."""
         runtime, outputs = handles.library(), self._signature.results
-        borrowed = [
-            handles.borrow(operand, type) for operand, type in zip(operands, compiled.types, strict=True)
-        ]
+        borrowed = [handles.borrow(operand, type) for operand, type in zip(operands, compiled.types, strict=True)]
         arguments = (c_void_p * len(borrowed))(*(handle.address for handle in borrowed))
         results = (c_void_p * len(outputs))()
         context = abi.Context.from_buffer(ctypes.create_string_buffer(runtime.edge_context_bytes()))
         context.arguments, context.results = ctypes.addressof(arguments), ctypes.addressof(results)
         context.threads = min(options.threads or len(os.sched_getaffinity(0)), _MAX_THREADS)
-        context.max_generations = (
-            -1 if options.max_generations is None else min(options.max_generations, 2**63 - 1)
-        )
+        context.max_generations = -1 if options.max_generations is None else min(options.max_generations, 2**63 - 1)
         context.width_limit, context.observer = width_limit, options.observer
         # Python runs its handlers on the main thread, and only between bytecodes, so the runtime must listen itself.
         on_main_thread = threading.current_thread() is threading.main_thread()
@@ -156,20 +149,14 @@ class CpuExecutable:
         try:
             runtime.edge_run(ctypes.byref(context), compiled.entry, c_int64(len(outputs)))
         finally:
-            owned = [
-                handles.Handle(address)
-                for address in results
-                if address and context.status == abi.Status.DONE
-            ]
+            owned = [handles.Handle(address) for address in results if address and context.status == abi.Status.DONE]
         if context.status == abi.Status.INTERRUPTED:
             raise KeyboardInterrupt
         if context.status == abi.Status.FAILED:
             raise EdgeError(context.message.decode(errors="replace"))
         if context.status == abi.Status.NEEDS_GENERAL_CODE:
             return None
-        return [
-            handles.adopt(handle, result.as_tensor) for handle, result in zip(owned, outputs, strict=True)
-        ]
+        return [handles.adopt(handle, result.as_tensor) for handle, result in zip(owned, outputs, strict=True)]
 
 
 def _stored_points(operand: Operand) -> int:

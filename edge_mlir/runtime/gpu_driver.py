@@ -42,9 +42,7 @@ class Driver:
         self._call("cuDeviceGetAttribute", byref(minor), _CAPABILITY_MINOR, device)
         capability = 10 * major.value + minor.value
         if capability < _ARCHITECTURES[-1]:
-            raise _unavailable(
-                f"the device is an sm_{capability}, and sm_{_ARCHITECTURES[-1]} is the oldest supported"
-            )
+            raise _unavailable(f"the device is an sm_{capability}, and sm_{_ARCHITECTURES[-1]} is the oldest supported")
         self.architecture = f"sm_{next(known for known in _ARCHITECTURES if known <= capability)}"
         self._call("cuDevicePrimaryCtxRetain", byref(self._context), device)
 
@@ -84,9 +82,7 @@ def with_public(llvm_ir: str, functions: Sequence[str]) -> str:
     """The same LLVM IR, in which these functions can be called from outside."""
     context, module = llvm._call("ContextCreate"), c_void_p()
     try:
-        llvm._call(
-            "ParseIRInContext", context, llvm._buffer(llvm_ir.encode()), byref(module), byref(c_char_p())
-        )
+        llvm._call("ParseIRInContext", context, llvm._buffer(llvm_ir.encode()), byref(module), byref(c_char_p()))
         for name in functions:
             llvm._call("SetLinkage", llvm._call("GetNamedFunction", module, name.encode()), _EXTERNAL_LINKAGE)
         text = llvm._call("PrintModuleToString", module)

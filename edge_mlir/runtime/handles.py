@@ -47,9 +47,7 @@ def native_type(type: ScalarType) -> np.dtype[Any]:
     if not dtype.names:
         return dtype
     formats, offsets = [dtype[name] for name in dtype.names], [8 * k for k in range(len(dtype.names))]
-    return np.dtype(
-        {"names": dtype.names, "formats": formats, "offsets": offsets, "itemsize": byte_size(type)}
-    )
+    return np.dtype({"names": dtype.names, "formats": formats, "offsets": offsets, "itemsize": byte_size(type)})
 
 
 def offered_format(operand: Operand, type: TensorType, hypersparse: bool) -> str:
@@ -74,9 +72,7 @@ def _value_traits(values: Array | None, element: ScalarType) -> list[str]:
         return [PATTERN]
     # A kernel widens as it loads, which would turn an infinity into a finite number.
     limits = np.iinfo(values.dtype) if values.dtype.kind == "i" and values.size else None
-    return (
-        [] if limits and (values.min() == limits.min or values.max() == limits.max) else [values.dtype.name]
-    )
+    return [] if limits and (values.min() == limits.min or values.max() == limits.max) else [values.dtype.name]
 
 
 def borrow(operand: Operand, wanted: TensorType) -> Handle:
@@ -102,14 +98,10 @@ def _borrow(operand: Operand, wanted: TensorType) -> Handle:
         type.layout, count = abi.Layout.ROWS, len(storage.columns)
         if format.name == "rows" and max(operand.shape) < 2**31:
             storage = replace(storage, columns=storage.columns.astype(np.int32, copy=False))
-            storage = replace(
-                storage, offsets=storage.offsets.astype(f"i{format.position_bytes}", copy=False)
-            )
+            storage = replace(storage, offsets=storage.offsets.astype(f"i{format.position_bytes}", copy=False))
         levels = [storage.offsets, storage.columns]
         type.position_bytes, type.coordinate_bytes = (level.itemsize for level in levels)
-    values = (
-        np.empty(0) if stored is None or (stored == BOOL and count) else _as_stored(storage, count, stored)
-    )
+    values = np.empty(0) if stored is None or (stored == BOOL and count) else _as_stored(storage, count, stored)
     if isinstance(storage, Dense) and wanted.empty == 0 and _has_negative_zero(values):
         # It is absent, so it must read as the empty value.
         values = np.where(values == 0, values.dtype.type(wanted.empty), values)
@@ -119,9 +111,7 @@ def _borrow(operand: Operand, wanted: TensorType) -> Handle:
         (c_int64 * len(operand.shape))(*operand.shape),
         (c_void_p * len(levels))(*(level.ctypes.data for level in levels)),
     )
-    address = library().edge_borrow(
-        byref(type), shape, c_int64(count), c_void_p(values.ctypes.data), pointers
-    )
+    address = library().edge_borrow(byref(type), shape, c_int64(count), c_void_p(values.ctypes.data), pointers)
     return Handle(address, (values, levels))
 
 
@@ -164,9 +154,7 @@ def adopt(handle: Handle, type: TensorType) -> Operand:
         return data
 
     def values(count: int) -> Array:
-        return array(tensor.values, count, native_type(type.element)).astype(
-            numpy_type(type.element), copy=False
-        )
+        return array(tensor.values, count, native_type(type.element)).astype(numpy_type(type.element), copy=False)
 
     if tensor.type.layout in (abi.Layout.DENSE, abi.Layout.BITMAP):
         return Operand(shape, Dense(values(math.prod(shape)).reshape(shape)))

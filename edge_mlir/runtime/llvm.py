@@ -103,9 +103,7 @@ def compile_object(llvm_ir: str, processor: str | None = None) -> bytes:
             returns=c_int,
         ):
             raise EdgeError(f"LLVM: {(message.value or b'').decode(errors='replace')}")
-        code = ctypes.string_at(
-            _call("GetBufferStart", output), _call("GetBufferSize", output, returns=c_size_t)
-        )
+        code = ctypes.string_at(_call("GetBufferStart", output), _call("GetBufferSize", output, returns=c_size_t))
         _call("DisposeMemoryBuffer", output)
         return code
     finally:

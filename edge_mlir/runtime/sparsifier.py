@@ -70,9 +70,7 @@ def _word(value: Constant, type: ScalarType) -> int:
 @contextlib.contextmanager
 def _interrupts_deferred() -> Iterator[None]:
     """Native code calls back for memory, and a KeyboardInterrupt raised in a callback would be lost."""
-    if threading.current_thread() is not threading.main_thread() or not callable(
-        signal.getsignal(signal.SIGINT)
-    ):
+    if threading.current_thread() is not threading.main_thread() or not callable(signal.getsignal(signal.SIGINT)):
         yield
         return
     received: list[int] = []
@@ -110,9 +108,7 @@ class _Compiled:
         with contextlib.closing(Call()) as call, _interrupts_deferred():
             self._entry(addresses.ctypes.data)
             if call.failure == OUT_OF_MEMORY:
-                raise EdgeError(
-                    f"the sparsifier's code needs more than {call.limit:,} bytes, half of the memory"
-                )
+                raise EdgeError(f"the sparsifier's code needs more than {call.limit:,} bytes, half of the memory")
             if call.failure is not None:
                 raise EdgeError(call.failure)
             words = iter(frame[starts[-1] :].tolist())

@@ -123,12 +123,8 @@ class Call:
         dtypes = [*(np.dtype(f"int{width}") for width in widths), dtype]
         memrefs = [[next(words) for _ in range(5)] for _ in dtypes]
         shape = tuple(next(words) for _ in range(type.rank))
-        *levels, values = (
-            self._array(memref, next(words), kind) for memref, kind in zip(memrefs, dtypes, strict=True)
-        )
-        storage: assembly.Sparse = (
-            Rows(levels[0], levels[1], values) if layout.rows else _points(levels, values)
-        )
+        *levels, values = (self._array(memref, next(words), kind) for memref, kind in zip(memrefs, dtypes, strict=True))
+        storage: assembly.Sparse = Rows(levels[0], levels[1], values) if layout.rows else _points(levels, values)
         empty = np.array(type.empty, dtype)
         if elements.contains(values, empty):
             storage = assembly.without(storage, elements.equal(values, empty))
@@ -159,9 +155,7 @@ def _report(message: bytes) -> None:
 
 # The functions that the generated code calls, on the thread that called it.
 HOST_FUNCTIONS = {
-    to_llvm.ALLOCATE: ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_size_t)(
-        lambda size: _running.call.allocate(size)
-    ),
+    to_llvm.ALLOCATE: ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_size_t)(lambda size: _running.call.allocate(size)),
     to_llvm.RELEASE: ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda address: _running.call.release(address)),
     to_llvm.REPORT: ctypes.CFUNCTYPE(None, ctypes.c_char_p)(_report),
 }

@@ -54,8 +54,7 @@ def accumulate(op: ops.KernelOp) -> bool:
         if not isinstance(origin.owner, ops.EmptyOp) or start != carried.current or not inside:
             continue
         if not all(
-            len(append.generation) == 1 and has_shape(append.slice, tuple(origin.owner.shape)[1:])
-            for append in appends
+            len(append.generation) == 1 and has_shape(append.slice, tuple(origin.owner.shape)[1:]) for append in appends
         ):
             continue
         with ir.InsertionPoint(cascade), kernel.location:
@@ -80,13 +79,9 @@ def _spans_history(kernel: Kernel, access: Expr, cascade: ops.CascadeOp) -> bool
     extents = list(kernel.extents)
     generations = extents.pop(subscripts[0].detail).owner
     whole = (
-        isinstance(generations, ops.DimOp)
-        and generations.tensor == access.tensor
-        and generations.position.value == 0
+        isinstance(generations, ops.DimOp) and generations.tensor == access.tensor and generations.position.value == 0
     )
-    used = [
-        node.detail for node in expr.nodes(*kernel.roots) if node.op == "outer" and node is not access.args[0]
-    ]
+    used = [node.detail for node in expr.nodes(*kernel.roots) if node.op == "outer" and node is not access.args[0]]
     return whole and all(is_available(value, cascade) for value in (*used, *extents, *kernel.shape))
 
 
@@ -94,7 +89,5 @@ def _fold_slice(kernel: Kernel, access: Expr, append: ops.AppendOp, total: ir.Va
     counter, generation = access.coordinates[0], expr.outer(append.generation[0])
     sliced = kernel.rewritten(expr.rewriter({access: expr.read(append.slice, access.coordinates[1:])}.get))
     step = without_variable(sliced, counter, generation)
-    step = replace(
-        step, condition=expr.all_of([expr.compare("ge", generation, expr.ZERO), step.condition]), base=total
-    )
+    step = replace(step, condition=expr.all_of([expr.compare("ge", generation, expr.ZERO), step.condition]), base=total)
     return noting(step, How.ACCUMULATED).build().results[0]

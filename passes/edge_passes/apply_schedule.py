@@ -78,9 +78,7 @@ def _steer_loops(rule: Rule, nests: list[ir.OpView]) -> None:
         raise ScheduleError(rule, f"{rule.name} runs a coordinate operator, which fixes its loop order")
     fitting = {op: orders for op, kernel in kernels.items() if (orders := _orders(rule, kernel))}
     if not fitting and rule.key == "order":
-        lists = " or of ".join(
-            dict.fromkeys(", ".join(kernel.variables) or "nothing" for kernel in kernels.values())
-        )
+        lists = " or of ".join(dict.fromkeys(", ".join(kernel.variables) or "nothing" for kernel in kernels.values()))
         raise ScheduleError(rule, f"the order of {rule.name} must list each of {lists} once")
     if not fitting:
         reason = "it does not take a vector through a matrix to a vector; give it an order"
@@ -98,9 +96,7 @@ def _orders(rule: Rule, kernel: Kernel) -> tuple[tuple[int, ...], ...]:
     """None if the rule does not fit this one of an Einsum's kernels."""
     if rule.key == "order":
         names = rule.value.split()
-        return (
-            (tuple(map(kernel.variables.index, names)),) if sorted(names) == sorted(kernel.variables) else ()
-        )
+        return (tuple(map(kernel.variables.index, names)),) if sorted(names) == sorted(kernel.variables) else ()
     found = {direction_of(kernel, order): order for order in ((0, 1), (1, 0))}
     wanted = ("push", "pull") if rule.value == "both" else (rule.value,)
     return tuple(found[direction] for direction in wanted if direction in found)

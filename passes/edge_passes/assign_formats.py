@@ -84,9 +84,7 @@ class AssignFormats(Pass):
             if isinstance(op, ops.AppendOp):
                 _convert_operand(op, 0, op.result.type)
         elif tensors and not op.operation.name.startswith("edge."):
-            raise CompileError(
-                op.location, f"{op.operation.name} cannot be compiled with a tensor as its result"
-            )
+            raise CompileError(op.location, f"{op.operation.name} cannot be compiled with a tensor as its result")
         elif isinstance(op, ops.KernelOp):
             self._assign(op.results[0], self._kernel_format(Kernel.of(op)))
             if op.base is not None:
@@ -118,6 +116,4 @@ def _convert_operand(op: ir.OpView, position: int, type: ir.Type) -> None:
         label = value.owner.label.value if isinstance(value.owner, ops.KernelOp) else "the program"
         with ir.InsertionPoint(op), location_of(site_of(value.location, label)):
             empty = isinstance(value.owner, ops.EmptyOp)
-            op.operands[position] = (
-                ops.empty(type, list(value.owner.shape)) if empty else ops.convert(type, value)
-            )
+            op.operands[position] = ops.empty(type, list(value.owner.shape)) if empty else ops.convert(type, value)

@@ -57,6 +57,4 @@ def run_steps(steps: Iterable[Step], module: ir.Module, after: Callable[[Step], 
         except ir.MLIRError as error:
             raise explain_mlir_error(error) from None
         except RecursionError:
-            raise CompileError(
-                module.operation.location, "an expression is nested too deeply to compile"
-            ) from None
+            raise CompileError(module.operation.location, "an expression is nested too deeply to compile") from None

@@ -57,9 +57,7 @@ def drop(cascade: ops.CascadeOp, position: int) -> ops.CascadeOp:
     return _rebuild(cascade, [cascade.inits[k] for k in kept], [nexts[k] for k in kept], kept)
 
 
-def _rebuild(
-    old: ops.CascadeOp, inits: list[ir.Value], nexts: list[ir.Value], kept: Sequence[int]
-) -> ops.CascadeOp:
+def _rebuild(old: ops.CascadeOp, inits: list[ir.Value], nexts: list[ir.Value], kept: Sequence[int]) -> ops.CascadeOp:
     terminator = terminator_of(old)
     with ir.InsertionPoint(terminator), terminator.location:
         ops.next(terminator.stop, nexts)

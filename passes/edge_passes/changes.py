@@ -29,8 +29,7 @@ def changes_between(old: ir.Value, new: ir.Value, most: int | None = None) -> li
     if (most is not None and len(chain) > most) or not all(map(_marks_exactly, chain)):
         return []
     return [
-        (op if len(op.results) > 1 else replace(Kernel.of(op), changed=MASK).replaces(op)).results[1]
-        for op in chain
+        (op if len(op.results) > 1 else replace(Kernel.of(op), changed=MASK).replaces(op)).results[1] for op in chain
     ]
 
 

@@ -92,9 +92,7 @@ def hoist(op: ir.OpView) -> bool:
         if not all(value in local or is_invariant(value, cascade) for value in used):
             return False
         kernel = Kernel.of(op)
-        if cascade.skip is not None and any(
-            root.may_fail for root in (*kernel.roots, kernel.combine) if root
-        ):
+        if cascade.skip is not None and any(root.may_fail for root in (*kernel.roots, kernel.combine) if root):
             return False
     op.operation.move_before(cascade.operation)
     return True

@@ -40,20 +40,14 @@ def cost_of(nest: Nest, steady: set[Expr]) -> float:
     for depth, loop in enumerate(nest.loops):
         points *= _trips(nest, loop)
         cost += points
-        driven = {
-            leaf.access for leaf in (*leaves(loop.driver), *loop.marked) if isinstance(leaf, Walk | Bits)
-        }
+        driven = {leaf.access for leaf in (*leaves(loop.driver), *loop.marked) if isinstance(leaf, Walk | Bits)}
         for access in nest.analysis.reads:
             level, format = nest.levels_known(access, depth), format_of(access.source)
             if level == nest.levels_known(access, depth - 1) or access in driven:
                 continue
             if format.level(level - 1) == Level.COMPRESSED:
                 cost += points * _SEARCH
-            elif (
-                format.name == "dense"
-                and level == access.source.rank
-                and nest.rank_orders[access][-1] != level - 1
-            ):
+            elif format.name == "dense" and level == access.source.rank and nest.rank_orders[access][-1] != level - 1:
                 cost += points * _STRIDE
         if depth == nest.output_depth:
             leaving = points

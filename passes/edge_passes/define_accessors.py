@@ -69,9 +69,7 @@ def _define(function: ir.OpView, name: str) -> None:
         if name.startswith(EXCHANGE):
             effect("func.return", [_compare_exchange(*arguments)])
         else:
-            address = (
-                create("llvm.load", [word_at(*arguments)], pointer()) if len(arguments) == 2 else arguments[0]
-            )
+            address = create("llvm.load", [word_at(*arguments)], pointer()) if len(arguments) == 2 else arguments[0]
             effect("func.return", [_as_memref(address, result)])
 
 
@@ -84,9 +82,7 @@ def _as_memref(address: Val, type: ir.Type) -> Val:
     descriptor = create("llvm.mlir.poison", type=_descriptor_type())
     fields = {(0,): address, (1,): address, (2,): const(0), (3, 0): const((1 << 63) - 1), (4, 0): const(1)}
     for position, value in fields.items():
-        descriptor = create(
-            "llvm.insertvalue", [descriptor, value], position=ir.DenseI64ArrayAttr.get(list(position))
-        )
+        descriptor = create("llvm.insertvalue", [descriptor, value], position=ir.DenseI64ArrayAttr.get(list(position)))
     return create("builtin.unrealized_conversion_cast", [descriptor], type)
 
 

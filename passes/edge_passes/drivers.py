@@ -122,11 +122,7 @@ def offset_in(subscript: Expr, variable: Expr) -> Expr | None:
     node = subscript
     while node is not variable:
         inside = [arg for arg in node.args if variable.detail in arg.variables]
-        if (
-            node.op not in ("add", "sub")
-            or len(inside) != 1
-            or (node.op == "sub" and inside[0] is not node.args[0])
-        ):
+        if node.op not in ("add", "sub") or len(inside) != 1 or (node.op == "sub" and inside[0] is not node.args[0]):
             return None
         node = inside[0]
     return expr.substitute(subscript, {variable: expr.ZERO})

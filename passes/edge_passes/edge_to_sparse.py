@@ -72,9 +72,7 @@ def _callees_first(entry: ir.OpView, functions: dict[str, ir.OpView]) -> list[ir
             if op.operation.name == "func.call":
                 callee = functions[op.attributes["callee"].value]
                 if callee in callers:
-                    raise CompileError(
-                        op.location, f"the function {op.attributes['callee'].value} calls itself"
-                    )
+                    raise CompileError(op.location, f"the function {op.attributes['callee'].value} calls itself")
                 if callee not in ordered:
                     visit(callee, [*callers, callee])
         ordered.append(function)

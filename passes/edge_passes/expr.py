@@ -282,9 +282,7 @@ def apply(op: str, type: ScalarType, args: Iterable[Expr], detail: Any = None) -
         case "extract" if operands[0].op in ("tuple", "constant"):
             whole = operands[0]
             return whole.args[detail] if whole.op == "tuple" else constant(type, whole.detail[detail])
-    if op not in ("call", "read", "random", "tuple") and all(
-        operand.op == "constant" for operand in operands
-    ):
+    if op not in ("call", "read", "random", "tuple") and all(operand.op == "constant" for operand in operands):
         value = fold(op, detail, [operand.detail for operand in operands], operands[0].type, type)
         if value is not None:
             return constant(type, value)

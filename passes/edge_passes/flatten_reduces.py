@@ -35,11 +35,7 @@ class FlattenReduces(Pass):
 
 def _is_plain_reduce(kernel: Kernel) -> bool:
     steered = "orders" in kernel.plan or "stored" in kernel.plan
-    return (
-        kernel.base is None
-        and kernel.count is None
-        and not (kernel.ordered or kernel.is_pointwise or steered)
-    )
+    return kernel.base is None and kernel.count is None and not (kernel.ordered or kernel.is_pointwise or steered)
 
 
 def merge_with_inner(op: ops.KernelOp) -> bool:
@@ -58,15 +54,11 @@ def merge_with_inner(op: ops.KernelOp) -> bool:
         in_step = all(map(outer.is_plain, access.coordinates, inner.shape))
         if not (_is_plain_reduce(inner) and in_step and _folds_agree(inner, outer, access)):
             continue
-        moved = outer.rewritten(
-            expr.rewriter((at | {expr.presence(access): expr.TRUE, access: inner.value}).get)
-        )
+        moved = outer.rewritten(expr.rewriter((at | {expr.presence(access): expr.TRUE, access: inner.value}).get))
         moved = noting(moved, How.FUSED, inner)
         checks = chain(*map(inner.range_checks, inner.coordinates, inner.shape))
         condition = expr.all_of([inner.condition, *checks, moved.condition])
-        replace(
-            moved, variables=inner.variables, extents=inner.extents, condition=condition
-        ).simplified().replaces(op)
+        replace(moved, variables=inner.variables, extents=inner.extents, condition=condition).simplified().replaces(op)
         return True
     return False
 
@@ -103,9 +95,7 @@ def split_union(op: ops.KernelOp) -> bool:
         if operator and source and _is_plain_reduce(Kernel.of(source)) and not kernel.condition.may_fail:
             others = expr.any_of(other for other in kernel.condition.args if other is not arm)
             parts = [_part_of(op, replace(kernel, condition=condition)) for condition in (arm, others)]
-            pointwise(
-                kernel, kernel.type, kernel.shape, expr.apply(operator, kernel.value.type, parts)
-            ).replaces(op)
+            pointwise(kernel, kernel.type, kernel.shape, expr.apply(operator, kernel.value.type, parts)).replaces(op)
             return True
     return False
 

@@ -71,9 +71,7 @@ def from_number(number: Constant, type: ScalarType) -> Constant | None:
     return int(number) if type.lowest < number < type.highest else None
 
 
-def fold(
-    op: str, detail: Any, values: Sequence[Constant], source: ScalarType, result: ScalarType
-) -> Constant:
+def fold(op: str, detail: Any, values: Sequence[Constant], source: ScalarType, result: ScalarType) -> Constant:
     """The result of `op` on values of type `source`, or None."""
     if op == "present":
         return not same(values[0], detail)
@@ -94,15 +92,9 @@ def _compute(op: str, detail: Any, numbers: Sequence[Constant], result: ScalarTy
     first = numbers[0]
     if op == "cast":
         # By way of a double, a large integer would be rounded twice.
-        return (
-            None
-            if result == ScalarType("float", 32) and isinstance(first, int) and abs(first) > 2**53
-            else first
-        )
+        return None if result == ScalarType("float", 32) and isinstance(first, int) and abs(first) > 2**53 else first
     if op == "math":
-        if (first == 0 and detail in _ZERO_AT_ZERO) or (
-            first == math.inf and detail in _INFINITE_AT_INFINITY
-        ):
+        if (first == 0 and detail in _ZERO_AT_ZERO) or (first == math.inf and detail in _INFINITE_AT_INFINITY):
             return first
         return {0.0: 1.0, -math.inf: 0.0}.get(first) if detail == "exp" else None
     if op == "pow":

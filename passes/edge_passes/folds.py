@@ -12,11 +12,7 @@ def operator_of(combine: Expr | None) -> str | None:
     """The built-in associative and commutative op that this fold is, if it is one."""
     if combine is None or combine.op not in _ASSOCIATIVE_AND_COMMUTATIVE:
         return None
-    return (
-        combine.op
-        if {arg.op for arg in combine.args} == {"state", "incoming"} and len(combine.args) == 2
-        else None
-    )
+    return combine.op if {arg.op for arg in combine.args} == {"state", "incoming"} and len(combine.args) == 2 else None
 
 
 def fold_step(combine: Expr, state: Expr, value: Expr) -> Expr:

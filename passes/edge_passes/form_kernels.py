@@ -140,9 +140,7 @@ def form_reduce(op: ops.ReduceOp) -> Kernel:
         guard = passes(merge, expr.present(state, empty.detail), expr.present(incoming, empty.detail))
         step = expr.select(guard, combine, empty)
         identity = empty if op.identity is None else expr.constant(element, constant_of(op.identity))
-        return _fold_tuples(
-            replace(every_point, combine=step, ordered=True), folds.fold_step(step, identity, value)
-        )
+        return _fold_tuples(replace(every_point, combine=step, ordered=True), folds.fold_step(step, identity, value))
     if folds.is_identity(combine, empty.detail):
         return _fold_present(present_points)
     # A float product's zero is no such value: the order decides whether it meets an overflow.
@@ -170,9 +168,7 @@ def _fold_present(kernel: Kernel) -> Kernel:
 
 
 def _members(value: Expr) -> list[Expr]:
-    return [expr.apply("extract", member, [value], k) for k, member in enumerate(value.type.members)] or [
-        value
-    ]
+    return [expr.apply("extract", member, [value], k) for k, member in enumerate(value.type.members)] or [value]
 
 
 def _surroundings(combine: Expr) -> list[Expr]:
@@ -180,9 +176,7 @@ def _surroundings(combine: Expr) -> list[Expr]:
     found = []
     for node in expr.nodes(combine):
         if node.op == "read" and any(part.op in ("state", "incoming") for part in expr.nodes(node)):
-            raise CompileError(
-                node.tensor.location, "a fold cannot read this tensor at a subscript that it computes"
-            )
+            raise CompileError(node.tensor.location, "a fold cannot read this tensor at a subscript that it computes")
         if node.op in ("variable", "read") or (node.op == "outer" and not node.tensor_type):
             found.append(node)
     return found
@@ -207,9 +201,7 @@ def _fold_tuples(kernel: Kernel, first: Expr) -> Kernel:
         expr.state(element): part_of(state, first),
         expr.incoming(element): part_of(incoming, kernel.value),
     }
-    step = _members(
-        expr.substitute(kernel.combine, operands | {node: part_of(incoming, node) for node in needed})
-    )
+    step = _members(expr.substitute(kernel.combine, operands | {node: part_of(incoming, node) for node in needed}))
     tuples = replace(
         kernel,
         type=TensorType(kernel.type.rank, carrier, carrier.zero),
@@ -229,9 +221,7 @@ def _result_of(kernel: Kernel) -> Expr:
 def _count(kernel: Kernel) -> Expr:
     total = expr.apply("add", COUNTS, [expr.state(COUNTS), expr.incoming(COUNTS)])
     type = TensorType(kernel.type.rank, COUNTS, 0)
-    return _result_of(
-        replace(kernel, type=type, value=expr.constant(COUNTS, 1), combine=total, ordered=False)
-    )
+    return _result_of(replace(kernel, type=type, value=expr.constant(COUNTS, 1), combine=total, ordered=False))
 
 
 def _mend_where_absent(every_point: Kernel, present_points: Kernel, combine: Expr | None) -> Kernel:
@@ -249,9 +239,7 @@ def _mend_where_absent(every_point: Kernel, present_points: Kernel, combine: Exp
     empty = expr.empty_of(every_point.type)
     partial = empty if combine is None else folds.fold_step(combine, fold, empty)
     outcome = expr.select(expr.compare("eq", seen, expected), fold, partial)
-    return pointwise(
-        every_point, every_point.type, every_point.shape, expr.select(expr.presence(fold), outcome, empty)
-    )
+    return pointwise(every_point, every_point.type, every_point.shape, expr.select(expr.presence(fold), outcome, empty))
 
 
 _FORMS = {ops.MapOp: form_map, ops.ReduceOp: form_reduce, ops.PopulateOp: form_populate}

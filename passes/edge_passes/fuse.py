@@ -78,9 +78,7 @@ class Fuse(Pass):
 def why_unfusable(op: ops.KernelOp) -> str:
     """Why a kernel cannot be computed where its result is read, or nothing."""
     tensor, readers = op.results[0], users(op.results[0])
-    if not readers or not all(
-        isinstance(user, ops.KernelOp) and not updates(user, tensor) for user in readers
-    ):
+    if not readers or not all(isinstance(user, ops.KernelOp) and not updates(user, tensor) for user in readers):
         return "is needed whole, as a result, in a test, or by a later generation"
     if not len(op.shape):
         return "is a single value"
@@ -108,9 +106,7 @@ def inline(producer: Kernel, tensor: ir.Value, consumer: Kernel) -> Kernel:
         coordinates = tuple(map(rewrite, node.coordinates))
         checks = chain(*map(consumer.range_checks, coordinates, producer.shape))
         condition = expr.all_of([*checks, producer.at_output(producer.condition, coordinates)])
-        return expr.select(
-            condition, producer.at_output(producer.value, coordinates), expr.empty_of(producer.type)
-        )
+        return expr.select(condition, producer.at_output(producer.value, coordinates), expr.empty_of(producer.type))
 
     rewrite = expr.rewriter(replace)
     return consumer.rewritten(rewrite)

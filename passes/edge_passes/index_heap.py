@@ -66,9 +66,7 @@ def _search_of(op: ops.KernelOp, cascade: ops.CascadeOp) -> _Search | None:
     if any(isinstance(access.tensor.owner, ops.LeastOp) for access in expr.reads(kernel.condition)):
         return None
     for is_late in (False, True):
-        current = {
-            expr.read(c.next if is_late else c.current, _HERE): expr.read(c.current, _HERE) for c in followed
-        }
+        current = {expr.read(c.next if is_late else c.current, _HERE): expr.read(c.current, _HERE) for c in followed}
         tests = [test for test in expr.conjuncts(kernel.condition) if _is_followed(test, current, cascade)]
         others = [test for test in expr.conjuncts(kernel.condition) if test not in tests]
         for key, bound in _criteria(kernel, others):
@@ -99,9 +97,7 @@ def _criteria(kernel: Kernel, others: list[Expr]) -> list[tuple[Expr, Expr | Non
         if not (limit.variables or is_guarded or limit.type.members):
             descending = op in ("gt", "ge")
             bound = expr.apply("order_key", I64, [limit], descending)
-            found.append(
-                (_nan_first_key(value, descending), _below(bound, kernel) if op in ("lt", "gt") else bound)
-            )
+            found.append((_nan_first_key(value, descending), _below(bound, kernel) if op in ("lt", "gt") else bound))
     return found
 
 
@@ -162,24 +158,18 @@ def _add_heap(cascade: ops.CascadeOp, key: Expr) -> bool:
         )
 
     with ir.InsertionPoint(cascade), model.location:
-        keys = pointwise(
-            model, replace(HEAP, format=None), shape, over([c.initial for c in followed]), model.variables
-        )
+        keys = pointwise(model, replace(HEAP, format=None), shape, over([c.initial for c in followed]), model.variables)
         initial = ops.convert(HEAP.to_mlir(), keys.build().results[0])
     heap = add_current(cascade, HEAP.to_mlir())
     touched = expr.any_of(expr.read(mask, _HERE) for mask in masks)
     with after(last):
-        update = replace(
-            keys, type=HEAP, base=heap, condition=touched, value=over([c.next for c in followed])
-        ).build()
+        update = replace(keys, type=HEAP, base=heap, condition=touched, value=over([c.next for c in followed])).build()
     for search in searches:
         kernel = Kernel.of(search.op)
         with ir.InsertionPoint(search.op), kernel.location:
             searched = update.results[0] if search.is_late else heap
             bound = search.bound and Materialiser()(_only_for_candidates(search.bound, kernel, searched))
             least = ops.least(MASK.to_mlir(), searched, bound=bound)
-        replace(kernel, condition=expr.all_of([expr.read(least, _HERE), kernel.condition])).replaces(
-            search.op
-        )
+        replace(kernel, condition=expr.all_of([expr.read(least, _HERE), kernel.condition])).replaces(search.op)
     carry(cascade, initial, update.results[0])
     return True

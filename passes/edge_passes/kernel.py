@@ -92,9 +92,7 @@ class Kernel:
                 element = self.type.element
                 block = op.combine.blocks.append(*[element.to_mlir()] * 2)
                 with ir.InsertionPoint(block):
-                    leaves = dict(
-                        zip([expr.state(element), expr.incoming(element)], block.arguments, strict=True)
-                    )
+                    leaves = dict(zip([expr.state(element), expr.incoming(element)], block.arguments, strict=True))
                     ops.yield_([Materialiser(leaves)(self.combine)])
         return op
 
@@ -122,19 +120,13 @@ class Kernel:
 
     def is_plain(self, coordinate: Expr, shape: ir.Value | None) -> bool:
         """Whether a subscript is a rank variable that runs over exactly this shape."""
-        return (
-            coordinate.op == "variable"
-            and shape is not None
-            and same_size(self.extents[coordinate.detail], shape)
-        )
+        return coordinate.op == "variable" and shape is not None and same_size(self.extents[coordinate.detail], shape)
 
     def range_checks(self, coordinate: Expr, shape: ir.Value) -> list[Expr]:
         """The tests that keep a subscript within a shape, less those that its rank variable's extent makes idle."""
         lower = [] if coordinate.op == "variable" else [expr.compare("ge", coordinate, expr.ZERO)]
         return (
-            lower
-            if self.is_plain(coordinate, shape)
-            else [*lower, expr.compare("lt", coordinate, expr.outer(shape))]
+            lower if self.is_plain(coordinate, shape) else [*lower, expr.compare("lt", coordinate, expr.outer(shape))]
         )
 
     @property
@@ -189,9 +181,7 @@ def pointwise(
     condition = expr.present(outcome, type.empty)
     value = expr.constant(BOOL, not type.empty) if type.element == BOOL else outcome
     variables = names or output_names(like)
-    return Kernel(
-        like.label, like.location, variables, shape, type, shape, condition, value, coordinates
-    ).simplified()
+    return Kernel(like.label, like.location, variables, shape, type, shape, condition, value, coordinates).simplified()
 
 
 def output_names(kernel: Kernel) -> tuple[str, ...]:

@@ -50,9 +50,7 @@ def describe_scalar_op(op: ir.OpView, label: str) -> tuple[str, Any] | None:
     if dialect != "edge":
         return None
     if name in _PLAIN:
-        fails = len(op.operands) > 0 and expr.can_fail(
-            name, scalar_type(op.operands[0]), scalar_type(op.result)
-        )
+        fails = len(op.operands) > 0 and expr.can_fail(name, scalar_type(op.operands[0]), scalar_type(op.result))
         return name, site_of(op.location, label) if fails else None
     match name:
         case "cmp":

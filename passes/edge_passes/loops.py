@@ -44,8 +44,7 @@ class Analysis:
         self.kernel = kernel
         self.reads = expr.reads(*kernel.roots)
         self.plain = {
-            access: tuple(map(kernel.is_plain, access.coordinates, shape_of(access.tensor)))
-            for access in self.reads
+            access: tuple(map(kernel.is_plain, access.coordinates, shape_of(access.tensor))) for access in self.reads
         }
         in_range = chain(*map(kernel.range_checks, kernel.coordinates, kernel.shape))
         self.condition = expr.all_of([kernel.condition, *in_range])
@@ -77,9 +76,7 @@ class Nest:
         def reached(rank: int) -> tuple[int, bool]:
             subscript = access.coordinates[rank]
             depth = self.depth_of(subscript)
-            return depth, depth >= 0 and drivers.offset_in(
-                subscript, expr.variable(self.order[depth])
-            ) is None
+            return depth, depth >= 0 and drivers.offset_in(subscript, expr.variable(self.order[depth])) is None
 
         return tuple(sorted(range(len(access.coordinates)), key=reached))
 
@@ -93,13 +90,9 @@ class Nest:
             if side is variable and self.depth_of(limit) < depth
         )
         if marks and isinstance(driver, Meet):
-            marked = tuple(
-                part for part in driver.parts if isinstance(part, Walk) and self._can_mark(part, depth)
-            )
+            marked = tuple(part for part in driver.parts if isinstance(part, Walk) and self._can_mark(part, depth))
             if 0 < len(marked) < len(driver.parts):
-                return Loop(
-                    variable, drivers.meet([p for p in driver.parts if p not in marked]), bounds, marked
-                )
+                return Loop(variable, drivers.meet([p for p in driver.parts if p not in marked]), bounds, marked)
         return Loop(variable, driver, bounds)
 
     def parent_depth(self, walk: Walk) -> int:
@@ -120,9 +113,7 @@ class Nest:
             return self._read_driver(access, variable, depth)
         if access := support.absent_read(formula):
             found = self._read_driver(access, variable, depth)
-            return (
-                Bits(access, found.offset, True, True) if isinstance(found, Bits) and found.aligned else None
-            )
+            return Bits(access, found.offset, True, True) if isinstance(found, Bits) and found.aligned else None
         if formula.op == "eq" and formula.args[0].type == I64:
             for side, target in (formula.args, formula.args[::-1]):
                 offset = drivers.offset_in(side, variable)
@@ -166,8 +157,7 @@ class Nest:
     def _names_loops(self, coordinates: tuple[Expr, ...], depth: int) -> bool:
         """Whether these coordinates tell apart all iterations of the loops down to this depth."""
         return all(
-            isinstance(loop.driver, Point)
-            or any(_follows(coordinate, loop.variable) for coordinate in coordinates)
+            isinstance(loop.driver, Point) or any(_follows(coordinate, loop.variable) for coordinate in coordinates)
             for loop in self.loops[: depth + 1]
         )
 
@@ -192,10 +182,7 @@ class Nest:
     @property
     def owns_first_rank(self) -> bool:
         """Whether the outermost loop runs over the output's first rank, so that its chunks never collide."""
-        return (
-            bool(self.order and self.kernel.coordinates)
-            and self.kernel.coordinates[0] is self.loops[0].variable
-        )
+        return bool(self.order and self.kernel.coordinates) and self.kernel.coordinates[0] is self.loops[0].variable
 
     @property
     def emits_rows(self) -> bool:
@@ -203,9 +190,7 @@ class Nest:
         kernel = self.kernel
         if kernel.type.rank != 2 or not self.owns_first_rank or 0 in kernel.mutable_ranks:
             return False
-        running = [
-            loop for loop in self.loops[1 : self.output_depth + 1] if not isinstance(loop.driver, Point)
-        ]
+        running = [loop for loop in self.loops[1 : self.output_depth + 1] if not isinstance(loop.driver, Point)]
         return self.workspace_depth == 0 or (self.is_unique and len(running) <= 1)
 
     @property

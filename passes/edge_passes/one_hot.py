@@ -92,11 +92,7 @@ def _pick_of(kernel: Kernel) -> str | None:
         return None
     keys = [key for key in kernel.keys if key.variables]
     return (
-        "min"
-        if not keys
-        else "max"
-        if keys == [expr.apply("order_key", I64, [kernel.coordinates[1]], True)]
-        else None
+        "min" if not keys else "max" if keys == [expr.apply("order_key", I64, [kernel.coordinates[1]], True)] else None
     )
 
 
@@ -104,16 +100,12 @@ def _has_one_column(kernel: Kernel, one_hot: set[ir.Value]) -> bool:
     if kernel.count is not None or kernel.base is not None or "stored" in kernel.plan:
         return _pick_of(kernel) is not None and "stored" not in kernel.plan
     row, column = kernel.coordinates
-    steps = [
-        access.coordinates for access in support.required_reads(kernel.condition) if access.tensor in one_hot
-    ]
+    steps = [access.coordinates for access in support.required_reads(kernel.condition) if access.tensor in one_hot]
     equalities = [test.args for test in expr.conjuncts(kernel.condition) if test.op == "eq"]
     steps += [*equalities, *(pair[::-1] for pair in equalities)]
     settled = set(row.variables if row.op == "variable" else ())
     while found := [
-        to
-        for start, to in steps
-        if to.op == "variable" and to.detail not in settled and start.variables <= settled
+        to for start, to in steps if to.op == "variable" and to.detail not in settled and start.variables <= settled
     ]:
         settled.add(found[0].detail)
     return column.variables <= settled
@@ -178,8 +170,6 @@ def _bypass(view: ops.KernelOp, views: dict[ir.Value, ops.KernelOp]) -> None:
     for user in users(matrix):
         if isinstance(user, ops.KernelOp):
             inline(Kernel.of(view), matrix, Kernel.of(user)).replaces(user)
-        elif isinstance(user, ops.EqualOp | ops.OccupancyOp) and all(
-            operand in views for operand in user.operands
-        ):
+        elif isinstance(user, ops.EqualOp | ops.OccupancyOp) and all(operand in views for operand in user.operands):
             for position, operand in enumerate(list(user.operands)):
                 user.operands[position] = _vector_of(views[operand])

@@ -51,8 +51,7 @@ def agrees(
     for pair in product(samples(type), [*samples(type), *odd]):
         if possible(*pair):
             values = {
-                operand: expr.constant(type.element, value)
-                for operand, value in zip(operands, pair, strict=True)
+                operand: expr.constant(type.element, value) for operand, value in zip(operands, pair, strict=True)
             }
             result = expr.substitute(root, values)
             if result.op != "constant" or not same(result.detail, expected(*pair)):

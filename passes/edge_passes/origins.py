@@ -91,9 +91,7 @@ def absorbed_sites(location: ir.Location) -> list[Site]:
 
 def absorbed_by(op: ir.OpView) -> list[Site]:
     """The other Einsums whose work this one does."""
-    return [
-        site for site in absorbed_sites(op.location) if site.label != op.label.value and not is_helper(op)
-    ]
+    return [site for site in absorbed_sites(op.location) if site.label != op.label.value and not is_helper(op)]
 
 
 def loop_nests(module: ir.Module | ir.OpView) -> dict[str, ir.OpView]:

@@ -89,11 +89,7 @@ class PlanLoops(Pass):
 
 def _moves(order: tuple[int, ...]) -> list[tuple[int, ...]]:
     """The orders in which one loop has moved outward."""
-    return [
-        (*order[:to], order[at], *order[to:at], *order[at + 1 :])
-        for at in range(len(order))
-        for to in range(at)
-    ]
+    return [(*order[:to], order[at], *order[to:at], *order[at + 1 :]) for at in range(len(order)) for to in range(at)]
 
 
 def _has_frontier(nest: Nest) -> bool:

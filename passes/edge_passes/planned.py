@@ -21,23 +21,17 @@ def why_unfit(type: TensorType) -> str:
         return f"has the unknown format {name}; the formats are {', '.join(FORMATS)}"
     if type.rank > MAX_RANKS or len(type.element.members) > MAX_MEMBERS:
         return f"is past the limits of {MAX_RANKS} ranks and {MAX_MEMBERS} members"
-    ranks = {"scalar": (0, 0), "bitmap": (1, 1), "heap": (1, 1), "rows": (2, MAX_RANKS)}.get(
-        name, (1, MAX_RANKS)
-    )
+    ranks = {"scalar": (0, 0), "bitmap": (1, 1), "heap": (1, 1), "rows": (2, MAX_RANKS)}.get(name, (1, MAX_RANKS))
     if not ranks[0] <= type.rank <= ranks[1]:
         return f"has {type.rank} ranks, which the format {name} cannot hold"
     if name == "heap" and (type.element, type.empty) != (I64, I64.highest):
         return "is a heap, which holds keys of i64 whose empty value is inf"
     kinds = {"int": ("int", "uint"), "uint": ("uint",), "float": ("float",)}.get(type.element.kind, ())
     narrower = [
-        name
-        for name, stored in VALUE_TYPES.items()
-        if stored.kind in kinds and stored.width < type.element.width
+        name for name, stored in VALUE_TYPES.items() if stored.kind in kinds and stored.width < type.element.width
     ]
     allowed = (
-        {SHORT_POSITIONS, *([PATTERN] if kinds else []), *narrower}
-        if issubclass(FORMATS[name], Fibers)
-        else set()
+        {SHORT_POSITIONS, *([PATTERN] if kinds else []), *narrower} if issubclass(FORMATS[name], Fibers) else set()
     )
     return "" if allowed.issuperset(traits) else f"cannot have the format {type.format}"
 
@@ -54,9 +48,7 @@ def why_unwritable(kernel: Kernel) -> str:
         return "can mark changes only in a bitmap whose empty value is false"
     if kernel.base is None and format.name == "heap":
         return "can only update a heap"
-    if kernel.count is not None and not (
-        kernel.has_plain_output and len(kernel.variables) == kernel.type.rank
-    ):
+    if kernel.count is not None and not (kernel.has_plain_output and len(kernel.variables) == kernel.type.rank):
         return "is a populate, whose coordinates must be its rank variables"
     if kernel.keys and kernel.count != 1 and not isinstance(format, Fibers):
         return "keeps several points of a fiber by their keys, which needs a compressed format"
@@ -73,9 +65,7 @@ def _why_unlowerable(op: ir.OpView) -> str:
         return why_unwritable(Kernel.of(op))
     if isinstance(op, ops.PopulateOp | ops.AppendOp) and name_of(op.result) not in ("rows", "fibers"):
         return "needs a compressed result"
-    if isinstance(op, ops.PopulateOp) and (
-        not len(op.body.blocks) or any(size is None for size in shape_of(op.input))
-    ):
+    if isinstance(op, ops.PopulateOp) and (not len(op.body.blocks) or any(size is None for size in shape_of(op.input))):
         return "must be custom and have an input of known shape; run --edge-form-kernels first"
     if isinstance(op, ops.LeastOp) and (name_of(op.keys), name_of(op.result)) != ("heap", "bitmap"):
         return "takes a heap to a bitmap"
@@ -87,9 +77,7 @@ def _why_unlowerable(op: ir.OpView) -> str:
 def check_planned(module: ir.Module) -> None:
     everything = list(walk(module))
     for op in everything:
-        arguments = [
-            argument for region in op.regions for block in region.blocks for argument in block.arguments
-        ]
+        arguments = [argument for region in op.regions for block in region.blocks for argument in block.arguments]
         for value in (*op.results, *arguments):
             if TensorType.matches(value.type):
                 _check_tensor(value, op)
@@ -101,11 +89,7 @@ def check_planned(module: ir.Module) -> None:
 def _check_tensor(value: ir.Value, op: ir.OpView) -> None:
     type = TensorType.from_mlir(value.type)
     reason = why_unfit(type)
-    if (
-        not reason
-        and format_of(type).traits
-        and (op.operation.name != "func.func" or not is_only_read(value))
-    ):
+    if not reason and format_of(type).traits and (op.operation.name != "func.func" or not is_only_read(value)):
         reason = "has the traits of a caller's arrays, so it must be an argument that only kernels read"
     if reason:
         raise CompileError(op.location, f"a tensor of {op.operation.name} {reason}")

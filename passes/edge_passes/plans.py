@@ -31,9 +31,7 @@ class Plan:
     def of(kernel: Kernel) -> Plan:
         orders = given_orders(kernel)
         if not orders:
-            raise CompileError(
-                kernel.location, f"{kernel.label} has no loop order; run --edge-plan-loops first"
-            )
+            raise CompileError(kernel.location, f"{kernel.label} has no loop order; run --edge-plan-loops first")
         return Plan(orders, *(flag in kernel.plan for flag in _FLAGS))
 
     def attributes(self, kernel: Kernel) -> dict[str, ir.Attribute]:

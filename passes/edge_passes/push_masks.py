@@ -94,12 +94,7 @@ def remove_copy(op: ops.KernelOp) -> bool:
         facts = implied(expr.presence(access)) | _known_at_points(access)
         same = kernel.value is access or kernel.type.element.kind == "bool"
         needed = expr.presence(access) in expr.conjuncts(kernel.condition)
-        if (
-            same
-            and needed
-            and has_shape(access.tensor, kernel.shape)
-            and refine(kernel.condition, facts) is expr.TRUE
-        ):
+        if same and needed and has_shape(access.tensor, kernel.shape) and refine(kernel.condition, facts) is expr.TRUE:
             note_copy(kernel, access.tensor)
             replace_op(op, [access.tensor])
             return True

@@ -19,9 +19,7 @@ class Ranges:
         """The least and greatest values, if the node and its operands are sure to be finite."""
         if node not in self._known:
             found = self._compute(node) if node.type.kind in ("bool", "int") else None
-            fits = found and (
-                node.type == BOOL or node.type.lowest < found[0] <= found[1] < node.type.highest
-            )
+            fits = found and (node.type == BOOL or node.type.lowest < found[0] <= found[1] < node.type.highest)
             self._known[node] = found if fits else None
         return self._known[node]
 
@@ -34,9 +32,7 @@ class Ranges:
             return int(node.detail), int(node.detail)
         if node.type == BOOL:
             return 0, 1
-        if node.op == "variable" or (
-            node.op == "outer" and isinstance(node.detail.owner, ops.OccupancyOp | ops.DimOp)
-        ):
+        if node.op == "variable" or (node.op == "outer" and isinstance(node.detail.owner, ops.OccupancyOp | ops.DimOp)):
             return 0, MAX_EXTENT
         if node.op == "cast":
             source = node.args[0]

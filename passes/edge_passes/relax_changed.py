@@ -39,9 +39,7 @@ def relax_changed(op: ops.KernelOp) -> bool:
     if folds.operator_of(kernel.combine) not in ("min", "max") or len(sources) != 1:
         return False
     (source,) = sources
-    used = [
-        node.detail for node in expr.nodes(*kernel.roots) if node.op == "outer" and node is not source.args[0]
-    ]
+    used = [node.detail for node in expr.nodes(*kernel.roots) if node.op == "outer" and node is not source.args[0]]
     steady = all(is_invariant(value, cascade) for value in (*used, *kernel.extents))
     if not steady or source not in support.required_reads(kernel.condition):
         return False

@@ -83,9 +83,7 @@ class _Relaxation:
         tests = {improved: self.improves, expr.not_(improved): lambda *values: not self.improves(*values)}
         picks = {
             new: self.best,
-            expr.select(improved, new, empty): lambda offer, old: (
-                offer if self.improves(offer, old) else empty.detail
-            ),
+            expr.select(improved, new, empty): lambda offer, old: offer if self.improves(offer, old) else empty.detail,
         }
 
         def replacement(node: Expr) -> Expr | None:
@@ -100,13 +98,9 @@ class _Relaxation:
                 ordinal = [part for part in node.args if order_cases.is_ordinal(part, pair)]
                 if 1 < len(ordinal) < len(node.args):
                     others = [part for part in node.args if part not in ordinal]
-                    return expr.apply(
-                        node.op, BOOL, map(rewrite, [expr.apply(node.op, BOOL, ordinal), *others])
-                    )
+                    return expr.apply(node.op, BOOL, map(rewrite, [expr.apply(node.op, BOOL, ordinal), *others]))
             if node.op == "select" and improved in expr.conjuncts(test := rewrite(node.args[0])):
-                return expr.select(
-                    test, expr.substitute(node.args[1], {self.offer: new}), rewrite(node.args[2])
-                )
+                return expr.select(test, expr.substitute(node.args[1], {self.offer: new}), rewrite(node.args[2]))
             return None
 
         rewrite = expr.rewriter(replacement)
@@ -119,12 +113,7 @@ class _Relaxation:
 
 
 def relax_in_place(op: ops.KernelOp) -> bool:
-    if (
-        op.base is not None
-        or len(op.shape) != 1
-        or not len(op.combine.blocks)
-        or enclosing_cascade(op) is None
-    ):
+    if op.base is not None or len(op.shape) != 1 or not len(op.combine.blocks) or enclosing_cascade(op) is None:
         return False
     reduce, offers = Kernel.of(op), op.results[0]
     operator, readers = folds.operator_of(reduce.combine), users(offers)
@@ -144,14 +133,10 @@ def relax_in_place(op: ops.KernelOp) -> bool:
             unfiltered = _without_filter(reduce, old.tensor, operator)
             start = _constant_start(old, taker_op)
             odd = (math.nan,) if old.type.kind == "float" and start is None else ()
-            relaxation = _Relaxation(
-                expr.read(offers, old.coordinates), old, operator, unfiltered is not None, odd
-            )
+            relaxation = _Relaxation(expr.read(offers, old.coordinates), old, operator, unfiltered is not None, odd)
             if start is not None and not relaxation.gives_best(taker.outcome):
                 relaxation = replace(relaxation, one_sided=relaxation.beats(start, reduce.type.empty))
-            if relaxation.gives_best(taker.outcome) and _rewrite(
-                op, unfiltered or reduce, taker_op, taker, relaxation
-            ):
+            if relaxation.gives_best(taker.outcome) and _rewrite(op, unfiltered or reduce, taker_op, taker, relaxation):
                 return True
     return False
 
@@ -183,32 +168,22 @@ def _without_filter(reduce: Kernel, older: ir.Value, operator: str) -> Kernel | 
     test = expr.compare("lt" if operator == "min" else "gt", value, old)
     tests = (test, expr.compare(expr.MIRRORED[test.op], old, value)) if test.op in expr.MIRRORED else ()
     kept = [part for part in expr.conjuncts(reduce.condition) if part not in tests]
-    return (
-        replace(reduce, condition=expr.all_of(kept))
-        if len(kept) < len(expr.conjuncts(reduce.condition))
-        else None
-    )
+    return replace(reduce, condition=expr.all_of(kept)) if len(kept) < len(expr.conjuncts(reduce.condition)) else None
 
 
-def _rewrite(
-    op: ops.KernelOp, reduce: Kernel, taker: ops.KernelOp, taken: Kernel, relaxation: _Relaxation
-) -> bool:
+def _rewrite(op: ops.KernelOp, reduce: Kernel, taker: ops.KernelOp, taken: Kernel, relaxation: _Relaxation) -> bool:
     offers, older = relaxation.offer.tensor, relaxation.old.tensor
     # A kernel that compares the new vector with the older one is a reader of the offers, too.
     comparing = [user for user in users(taker.results[0]) if user in users(older)]
     # From the last, so that a reader is rebuilt before any other that it reads.
     readers = [*users(offers), *comparing]
-    others = [
-        reader for reader in kernel_ops(enclosing_cascade(op)) if reader in readers and reader != taker
-    ][::-1]
+    others = [reader for reader in kernel_ops(enclosing_cascade(op)) if reader in readers and reader != taker][::-1]
     reduce = noting(reduce, How.RELAXED, Kernel.of(taker))
     value = reduce.value
     if value.type.kind == "float":
         value = expr.apply("assume_number", value.type, [value], reduce.site)
     if relaxation.one_sided:
-        counts = expr.compare(
-            "lt" if relaxation.operator == "min" else "gt", value, expr.empty_of(reduce.type)
-        )
+        counts = expr.compare("lt" if relaxation.operator == "min" else "gt", value, expr.empty_of(reduce.type))
         reduce = replace(reduce, condition=expr.all_of([reduce.condition, counts]))
     with ir.InsertionPoint(op):
         update = replace(reduce, value=value, base=older, changed=MASK if others else None).build()
@@ -223,9 +198,7 @@ def _rewrite(
             new, improved = (expr.read(result, access.coordinates) for result in update.results)
             kernel = kernel and here.restate(kernel, improved, new)
         restated.append(kernel)
-    late = [
-        user for user in users(older) if user.operation.block == op.operation.block and is_before(op, user)
-    ]
+    late = [user for user in users(older) if user.operation.block == op.operation.block and is_before(op, user)]
     # A later reader of the older vector would make each generation copy it.
     needs_older = any(user not in (taker, *others) and not isinstance(user, ops.EqualOp) for user in late)
     if needs_older or not all(kernel and not kernel.reads_of(older) for kernel in restated):

@@ -22,9 +22,7 @@ def walk(root: ir.Module | ir.OpView, into_einsums: bool = False) -> Iterator[ir
                     yield from walk(op, into_einsums)
 
 
-def rewrite_until_stable(
-    module: ir.Module, kind: type[ir.OpView], rewrite: Callable[[ir.OpView], bool]
-) -> None:
+def rewrite_until_stable(module: ir.Module, kind: type[ir.OpView], rewrite: Callable[[ir.OpView], bool]) -> None:
     """Offers each op of a kind to `rewrite`, which may change anything, and starts again when it does."""
     while any(rewrite(op) for op in walk(module) if isinstance(op, kind)):
         remove_dead_ops(module)
@@ -68,9 +66,7 @@ def block_of(value: ir.Value) -> ir.Block:
 
 
 def ancestor_in(block: ir.Block, op: ir.OpView) -> ir.OpView | None:
-    return next(
-        (found for found in ancestors(op) if parent_of(found) and found.operation.block == block), None
-    )
+    return next((found for found in ancestors(op) if parent_of(found) and found.operation.block == block), None)
 
 
 def is_before(first: ir.OpView, second: ir.OpView) -> bool:

@@ -43,10 +43,6 @@ def _why_unusable(tensor: ir.Value, type: TensorType) -> str:
             "switch off update-in-place, relax-in-place and accumulate-history for another format"
         )
     grows = any(isinstance(user, ops.AppendOp) and user.history == tensor for user in users(tensor))
-    if type.format not in ("rows", "fibers") and (
-        grows or isinstance(tensor.owner, ops.AppendOp | ops.PopulateOp)
-    ):
+    if type.format not in ("rows", "fibers") and (grows or isinstance(tensor.owner, ops.AppendOp | ops.PopulateOp)):
         return "is a history or the result of a coordinate operator, which needs the format rows or fibers"
-    return (
-        why_unwritable(replace(Kernel.of(producer), type=type)) if producer and producer.base is None else ""
-    )
+    return why_unwritable(replace(Kernel.of(producer), type=type)) if producer and producer.base is None else ""

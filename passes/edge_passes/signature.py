@@ -78,23 +78,17 @@ def read_signature(module: ir.Module) -> Signature:
         parameters(list(type.results), "res_attrs", "result"),
     )
     if any(result.kind != "tensor" for result in signature.results):
-        raise CompileError(
-            function.location, "a program's results must be tensors; a scalar is one of rank 0"
-        )
+        raise CompileError(function.location, "a program's results must be tensors; a scalar is one of rank 0")
     return signature
 
 
 def _parameter(mlir_type: ir.Type, attributes: dict[str, Any], unnamed: str) -> Parameter:
-    name = (
-        _plain(attributes["edge.name"], "edge.name", ir.StringAttr) if "edge.name" in attributes else unnamed
-    )
+    name = _plain(attributes["edge.name"], "edge.name", ir.StringAttr) if "edge.name" in attributes else unnamed
     if TensorType.matches(mlir_type):
         tensor = TensorType.from_mlir(mlir_type)
         shape = _list(attributes, "edge.shape", ir.StringAttr | ir.IntegerAttr) or ("",) * tensor.rank
         if len(shape) != tensor.rank or tensor.rank > MAX_RANKS:
-            raise ValueError(
-                f"{name} has {tensor.rank} ranks (at most {MAX_RANKS}), and {len(shape)} in edge.shape"
-            )
+            raise ValueError(f"{name} has {tensor.rank} ranks (at most {MAX_RANKS}), and {len(shape)} in edge.shape")
         if "edge.set" in attributes and (tensor.rank, tensor.element, tensor.empty) != (1, BOOL, False):
             raise ValueError(f"the set {name} must be a vector of i1 whose empty value is false")
         return Parameter(name, "set" if "edge.set" in attributes else "tensor", tensor, shape)
@@ -116,10 +110,7 @@ def _parameter(mlir_type: ir.Type, attributes: dict[str, Any], unnamed: str) -> 
 def _holds(attribute: ir.Attribute, type: ScalarType) -> bool:
     if isinstance(attribute, ir.ArrayAttr):
         return 0 < len(attribute) == len(type.members) and all(map(_holds, attribute, type.members))
-    return (
-        isinstance(attribute, ir.IntegerAttr | ir.FloatAttr | ir.BoolAttr)
-        and attribute.type == type.to_mlir()
-    )
+    return isinstance(attribute, ir.IntegerAttr | ir.FloatAttr | ir.BoolAttr) and attribute.type == type.to_mlir()
 
 
 def _plain(attribute: ir.Attribute, key: str, kinds: Any) -> Any:

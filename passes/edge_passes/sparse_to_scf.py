@@ -46,9 +46,7 @@ def _lower_function(builder: ModuleBuilder, function: ir.OpView) -> None:
     if not sparse_arguments and not found:
         return
     if not len(entry.arguments) or entry.arguments[0].type != pointer():
-        raise CompileError(
-            function.location, "a function with sparse tensors must take a call's context first"
-        )
+        raise CompileError(function.location, "a function with sparse tensors must take a call's context first")
     for argument in sparse_arguments:
         argument.set_type(pointer())
     results = function.attributes["function_type"].value.results

@@ -64,15 +64,9 @@ def update_in_place(op: ops.KernelOp) -> bool:
         return False
     accesses = expr.reads(*kernel.roots)
     for old in accesses:
-        if (
-            old.source != kernel.type
-            or kernel.reads_of(old.tensor) != [old]
-            or old.coordinates != kernel.coordinates
-        ):
+        if old.source != kernel.type or kernel.reads_of(old.tensor) != [old] or old.coordinates != kernel.coordinates:
             continue
-        if not (
-            is_carried(old.tensor) and has_shape(old.tensor, kernel.shape) and is_last_reader(op, old.tensor)
-        ):
+        if not (is_carried(old.tensor) and has_shape(old.tensor, kernel.shape) and is_last_reader(op, old.tensor)):
             continue
         others = [access for access in accesses if access is not old and access.variables]
         may_change = _where_it_may_differ(kernel.outcome, old, others)

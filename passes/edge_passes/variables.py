@@ -27,12 +27,8 @@ def without_settled_variables(kernel: Kernel) -> Kernel:
     if kernel.count is not None or kernel.ordered or "orders" in kernel.plan:
         return kernel
     for test in expr.conjuncts(kernel.condition):
-        for variable, value in (
-            (test.args, test.args[::-1]) if test.op == "eq" and test.args[0].type == I64 else ()
-        ):
-            settles = (
-                value.op == "read" and support.is_harmless(value) and not variable.variables & value.variables
-            )
+        for variable, value in (test.args, test.args[::-1]) if test.op == "eq" and test.args[0].type == I64 else ():
+            settles = value.op == "read" and support.is_harmless(value) and not variable.variables & value.variables
             if variable.op == "variable" and settles:
                 checks = kernel.range_checks(value, kernel.extents[variable.detail])
                 bounded = replace(kernel, condition=expr.all_of([*checks, kernel.condition]))

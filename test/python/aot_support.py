@@ -90,9 +90,7 @@ class Driver:
             f"save(&out.{field.name}, sizeof({interface.element_name(field.type.element)}));"
             for field in interface.results
         ]
-        source = _DRIVER.replace("INPUTS", "\n".join(["(void)load;", *lines])).replace(
-            "RESULTS", "\n".join(saves)
-        )
+        source = _DRIVER.replace("INPUTS", "\n".join(["(void)load;", *lines])).replace("RESULTS", "\n".join(saves))
         self.path = build(folder, source, "program.o")
 
     def _array(self, array, dtype):
@@ -108,9 +106,7 @@ class Driver:
             argument = Operand((), Dense(np.array(argument, numpy_type(element))))
         storage, shape = argument.storage, argument.shape
         if field.parameter.kind == "set":
-            members = (
-                storage.coordinates[0] if isinstance(storage, Points) else np.flatnonzero(storage.values)
-            )
+            members = storage.coordinates[0] if isinstance(storage, Points) else np.flatnonzero(storage.values)
             return f"edge_members({len(members)}, {self._array(members, np.int64)})"
         values, sizes = self._array(storage.values, native_type(element)), self._array(shape, np.int64)
         if not shape:
@@ -148,8 +144,6 @@ class Driver:
             elif layout == 3 and rank:
                 storage = Points(tuple(take(count) for _ in shape), values)
             else:
-                storage = Dense(
-                    (values if count or rank else np.array(result.type.empty, values.dtype)).reshape(shape)
-                )
+                storage = Dense((values if count or rank else np.array(result.type.empty, values.dtype)).reshape(shape))
             operands.append(Operand(shape, storage))
         return self._binding.results(operands)

@@ -59,9 +59,7 @@ def compute(op, type, detail, *values):
 
 def _on_integers(op, values):
     infinities = {INT.highest: math.inf, INT.lowest: -math.inf}
-    result = (
-        0 if op == "mul" and 0 in values else getattr(operator, op)(*(infinities.get(v, v) for v in values))
-    )
+    result = 0 if op == "mul" and 0 in values else getattr(operator, op)(*(infinities.get(v, v) for v in values))
     if result != result:
         raise UndefinedError
     return {math.inf: INT.highest, -math.inf: INT.lowest}.get(result, result)
@@ -121,10 +119,7 @@ def random_expression(rng, type=None):
 
     expression, meaning = draw(type or number, 3)
     leaves = [*reads[number], *reads[BOOL]]
-    points = (
-        dict(zip(leaves, values, strict=True))
-        for values in itertools.product(*(VALUES[r.type] for r in leaves))
-    )
+    points = (dict(zip(leaves, values, strict=True)) for values in itertools.product(*(VALUES[r.type] for r in leaves)))
     return Drawn(expression, meaning, [point for point in points if _is_defined(meaning, point)])
 
 

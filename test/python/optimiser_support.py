@@ -46,9 +46,7 @@ def sweeps(text, outputs, inputs):
         (cascade,) = (op for op in walk(module) if isinstance(op, ops.CascadeOp))
         kernels = {op: Kernel.of(op) for op in kernel_ops(cascade)}
         small = _small_vectors(cascade, kernels)
-        return [
-            k.label for op, k in kernels.items() if not _is_driven_by(k, small) or _copies_its_base(op, k)
-        ]
+        return [k.label for op, k in kernels.items() if not _is_driven_by(k, small) or _copies_its_base(op, k)]
 
 
 def _is_driven_by(kernel, small):

@@ -74,16 +74,12 @@ def folder(tmp_path_factory):
     (folder / "scale.edge").write_text(SCALE)
     assert main(["compile", BFS, "-o", str(folder / "libbfs.so")]) == 0
     for name in ("scale.o", "twin.o"):
-        assert (
-            main(["compile", str(folder / "scale.edge"), "-o", str(folder / name), "--cpu", "generic"]) == 0
-        )
+        assert main(["compile", str(folder / "scale.edge"), "-o", str(folder / name), "--cpu", "generic"]) == 0
     return folder
 
 
 def output_of(*command):
-    return subprocess.run(
-        command, check=True, capture_output=True, text=True, env={"PATH": "/usr/bin:/bin"}
-    ).stdout
+    return subprocess.run(command, check=True, capture_output=True, text=True, env={"PATH": "/usr/bin:/bin"}).stdout
 
 
 def test_the_manuals_example(folder):

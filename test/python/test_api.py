@@ -132,16 +132,12 @@ def test_sizes_and_tensors_of_no_ranks_come_as_numbers(backend):
 
 
 def test_a_size_may_share_its_name_with_a_tensor(backend):
-    program = edge_mlir.compile(
-        "- Tensors\nN, Z^{N} -> integer\n- Extended Einsum\nZ_k = N_{}", backend=backend
-    )
+    program = edge_mlir.compile("- Tensors\nN, Z^{N} -> integer\n- Extended Einsum\nZ_k = N_{}", backend=backend)
     assert program(N=7, **{"|N|": 2})["Z"].to_numpy().tolist() == [7, 7]
 
 
 def test_a_fixed_shape_is_checked():
-    program = edge_mlir.compile(
-        "- Tensors\nA^{K = 3}, Z -> integer\n- Extended Einsum\nZ = A_k", backend="reference"
-    )
+    program = edge_mlir.compile("- Tensors\nA^{K = 3}, Z -> integer\n- Extended Einsum\nZ = A_k", backend="reference")
     with pytest.raises(EdgeError, match=r"shape 3, but its input has the shape \(2,\)"):
         program(A=[1, 2])
 

@@ -46,9 +46,7 @@ def test_named_files_exist():
     paths = re.findall(r"`(\w+/[\w/.]*)`", ARCHITECTURE + EXTENDING)
     links = re.findall(r"\]\(([\w.-]+)\)", ARCHITECTURE + EXTENDING)
     assert paths
-    assert [
-        path for path in (*paths, *(f"docs/{link}" for link in links)) if not (ROOT / path).exists()
-    ] == []
+    assert [path for path in (*paths, *(f"docs/{link}" for link in links)) if not (ROOT / path).exists()] == []
 
 
 def test_the_extensions_run(tmp_path):

@@ -93,9 +93,7 @@ def test_several_outputs_have_headings(command):
 def test_outputs_go_to_files(command):
     line = "run rows.edge --input G=path.el --input scale=2 --output Row=row.npy --output Row=row.mtx"
     assert command(line) == (0, "", "")
-    assert (
-        np.load("row.npy").tolist() == scipy.io.mmread("row.mtx").toarray().ravel().tolist() == [2, 2, 0, 2]
-    )
+    assert np.load("row.npy").tolist() == scipy.io.mmread("row.mtx").toarray().ravel().tolist() == [2, 2, 0, 2]
 
 
 def test_functions_sizes_scalars_and_history(command):

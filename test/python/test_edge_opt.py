@@ -49,9 +49,7 @@ class Fail(Pass):
 @pytest.fixture
 def edge_opt(tmp_path, capfd, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(
-        PIPELINES, "test", lambda options: [Note(names=options.disable), "cse,symbol-dce", Note()]
-    )
+    monkeypatch.setitem(PIPELINES, "test", lambda options: [Note(names=options.disable), "cse,symbol-dce", Note()])
     PASSES.extend([Note, Fail])
 
     def call(*words, text=FUNCTION):

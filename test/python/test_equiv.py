@@ -54,9 +54,7 @@ def test_catches_spfa_that_stops_early(equiv, replay, seed):
 
 
 def test_mended_spfa_agrees_whatever_its_set_is_called(equiv):
-    mended = (
-        EARLY_SPFA.read_text().replace("D_{i+1} == D_i", "||Queue_{i+1}|| == 0").replace(" id}", " roots}")
-    )
+    mended = EARLY_SPFA.read_text().replace("D_{i+1} == D_i", "||Queue_{i+1}|| == 0").replace(" id}", " roots}")
     status, out, err = equiv(mended, BELLMAN_FORD, "--output", "D", "--trials", "60")
     assert status == 0
     assert "on 60 inputs" in out
@@ -76,9 +74,7 @@ def test_the_seed_decides_the_input(equiv):
     assert len({equiv(*pair, "--seed", str(seed))[1] for seed in range(6)}) > 1
 
 
-@pytest.mark.parametrize(
-    ("other", "weights", "value"), [("max(A_n, 1)", "nonnegative", 0), ("abs(A_n)", "any", -1)]
-)
+@pytest.mark.parametrize(("other", "weights", "value"), [("max(A_n, 1)", "nonnegative", 0), ("abs(A_n)", "any", -1)])
 def test_weights_are_positive_unless_told_otherwise(equiv, replay, other, weights, value):
     pair = VECTORS + "Z_n = A_n", VECTORS + f"Z_n = {other}"
     assert equiv(*pair)[0] == 0
@@ -110,9 +106,9 @@ def test_a_fixed_tensor_settles_the_sizes(equiv):
 
 def test_an_open_choice_is_named(equiv):
     largest = MATRIX + r"Z_d = G_{s, d} :: \/ max(∪)"
-    assert "a.edge:5 leaves a choice open with `ANY`" in equiv(largest.replace("max", "ANY"), largest)[
-        1
-    ].replace("\n# ", " ")
+    assert "a.edge:5 leaves a choice open with `ANY`" in equiv(largest.replace("max", "ANY"), largest)[1].replace(
+        "\n# ", " "
+    )
     status, script, _ = equiv(largest.replace("max", "min"), largest)
     assert (status, "Note" in script) == (1, False)
 

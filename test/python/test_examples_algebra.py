@@ -62,9 +62,7 @@ def test_convolution(backend):
         (noise(3, 3), noise(3, 3)),
         (np.zeros((4, 4)), noise(2, 2)),
     ]:
-        assert_close(
-            run("convolution", backend, A=image, F=window), signal.correlate2d(image, window, "valid")
-        )
+        assert_close(run("convolution", backend, A=image, F=window), signal.correlate2d(image, window, "valid"))
 
 
 @pytest.mark.parametrize("size", [0, 1, 2, 8, 13])
@@ -108,8 +106,6 @@ def test_graphsage_aggregates_a_sample_of_the_edges(backend):
 
 
 def test_graphsage_samples_by_its_seed(backend):
-    first, again, other = (
-        graphsage(backend, sparse.csr_array(np.full((12, 12), 2.0)), seed) for seed in (1, 1, 2)
-    )
+    first, again, other = (graphsage(backend, sparse.csr_array(np.full((12, 12), 2.0)), seed) for seed in (1, 1, 2))
     assert_array_equal(first, again)
     assert (first != other).any()

@@ -77,9 +77,7 @@ def test_a_dense_file_changes_the_plan(tmp_path, capsys):
 
 
 def test_a_gpu_back_end_says_what_stays_on_the_host():
-    text = explained(
-        TENSORS + "A_m = G_{m, n}\nZ_m = G_{m, n} :: \\/ -(∪)", backend="gpu-sim", outputs=["A", "Z"]
-    )
+    text = explained(TENSORS + "A_m = G_{m, n}\nZ_m = G_{m, n} :: \\/ -(∪)", backend="gpu-sim", outputs=["A", "Z"])
     assert "runs on the GPU" in text
     assert "runs on the host: its fold depends on the order" in text
 

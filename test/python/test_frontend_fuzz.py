@@ -56,9 +56,7 @@ def lowers(text):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", frontend.EdgeWarning)
             source = frontend.parse(text, "mutant.edge")
-            source.to_module(
-                create_context(), source.variant({"A": 3} if source.needs_call else {}), None, []
-            )
+            source.to_module(create_context(), source.variant({"A": 3} if source.needs_call else {}), None, [])
     except EdgeError as error:
         assert re.match(r"mutant\.edge:\d+:\d+: error: .*\n\d+ \|", str(error)), f"{error}\n{text}"
         return False

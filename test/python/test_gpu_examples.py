@@ -57,9 +57,7 @@ def test_shortest_paths(backend, graph):
     expected = csgraph.dijkstra(graph, indices=[0, 7], min_only=True)
     assert np.isfinite(expected).sum() > 2000
     np.testing.assert_equal(run("bellman_ford", backend, G=graph, id=[0, 7]), expected)
-    np.testing.assert_equal(
-        with_infinities(run("delta_stepping", backend, G=graph, id=[0, 7], delta=4)), expected
-    )
+    np.testing.assert_equal(with_infinities(run("delta_stepping", backend, G=graph, id=[0, 7], delta=4)), expected)
 
 
 @on_each_gpu
@@ -76,9 +74,7 @@ def test_pagerank(backend, graph):
     expected, degrees = np.full(size, 1 / size), np.maximum(links.sum(axis=1), 1)
     for _ in range(5):
         expected = 0.15 / size + 0.85 * (links.T @ (expected / degrees))
-    np.testing.assert_allclose(
-        run("pagerank", backend, G=graph, sweeps=5, tolerance=0.0), expected, rtol=1e-4
-    )
+    np.testing.assert_allclose(run("pagerank", backend, G=graph, sweeps=5, tolerance=0.0), expected, rtol=1e-4)
 
 
 @on_each_gpu
@@ -93,9 +89,7 @@ def test_spmv_and_spmm(backend, graph):
     dense = np.random.default_rng(3).integers(-3, 4, (graph.shape[1], 20)).astype(float)
     np.testing.assert_equal(run("spmv", backend, A=graph, X=dense[:, 0]), graph @ dense[:, 0])
     for columns in (3, 20):
-        np.testing.assert_equal(
-            run("spmm", backend, A=graph, B=dense[:, :columns]), graph @ dense[:, :columns]
-        )
+        np.testing.assert_equal(run("spmm", backend, A=graph, B=dense[:, :columns]), graph @ dense[:, :columns])
 
 
 @on_each_gpu
@@ -104,9 +98,7 @@ def test_spgemm(backend, graph):
     # Some sums cancel, and must not be stored.
     right.data = np.where(right.data > 5, 1.0, -1.0)
     expected = (graph @ right).sorted_indices()
-    found = (
-        edge_mlir.load(EXAMPLES / "spgemm.edge", backend=backend)(A=graph, B=right)["Z"].to_scipy().tocsr()
-    )
+    found = edge_mlir.load(EXAMPLES / "spgemm.edge", backend=backend)(A=graph, B=right)["Z"].to_scipy().tocsr()
     for array in ("indptr", "indices", "data"):
         np.testing.assert_equal(getattr(found, array), getattr(expected, array))
 

@@ -114,9 +114,7 @@ Best_{s, d*} = G_{s, d} :: <<<_{d*} 1(max-val-1)""",
     def greatest(g, count):
         return np.where(np.argsort(np.argsort(-g, kind="stable")) < count, g, 0)
 
-    check(
-        backend, text, lambda g: {"Top": greatest(g, 3), "Down": greatest(g.T, 2).T, "Best": greatest(g, 1)}
-    )
+    check(backend, text, lambda g: {"Top": greatest(g, 3), "Down": greatest(g.T, 2).T, "Best": greatest(g, 1)})
 
 
 ORDERED = program(

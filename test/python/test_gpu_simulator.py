@@ -82,9 +82,7 @@ def test_lanes_really_exchange_values(spmv_with):
 def test_a_shuffle_that_some_lanes_skip_shows(spmv_with):
     def repeat_in_one_lane(op):
         with ir.InsertionPoint(op):
-            thread = create(
-                "gpu.thread_id", type=ir.IndexType.get(), dimension=ir.Attribute.parse("#gpu<dim x>")
-            )
+            thread = create("gpu.thread_id", type=ir.IndexType.get(), dimension=ir.Attribute.parse("#gpu<dim x>"))
             with when(thread.cast("index_cast", integer(32)).eq(Val(op.operands[1]))):
                 op.operation.clone()
 

@@ -52,8 +52,7 @@ def test_a_condition_is_tested_after_the_body_only_if_it_reads_it(stop, expected
 )
 def test_reads_after_the_stop_line(einsum, expected):
     assert (
-        dense(program("X^{I}, Y^{I}, Z -> integer", f"{DOUBLE}<> : i >= 4\n{einsum}", COUNT + "\nY_0 = 0"))
-        == expected
+        dense(program("X^{I}, Y^{I}, Z -> integer", f"{DOUBLE}<> : i >= 4\n{einsum}", COUNT + "\nY_0 = 0")) == expected
     )
 
 
@@ -139,9 +138,7 @@ def test_prefix_sum_into_a_shaped_rank():
 
 def test_an_ordinary_tensor_filled_by_a_cascade():
     einsums = "F_{i+1, v} = F_{i, v-1}\nZ_{v : F_{i, v}} = i + 1\n<> : ||F_{i+1}|| == 0"
-    text = program(
-        "F^{I, V} -> Boolean; Z^{V} -> integer", einsums, "- Initialization\nF_{0, v in id} = True"
-    )
+    text = program("F^{I, V} -> Boolean; Z^{V} -> integer", einsums, "- Initialization\nF_{0, v in id} = True")
     assert dense(text, V=4, id=[1]) == [0, 1, 2, 3]
     assert "`Z` is written twice" in refusal(text, V=4, id=[0, 2])
 

@@ -140,17 +140,13 @@ def test_sample_follows_the_seed():
 
 
 def test_tuples_reduce_in_lexicographic_order():
-    tensors = (
-        "M^{R, C} -> integer; T^{R} -> (integer, integer), empty = (inf, inf); Z^{R} -> integer, empty = -1"
-    )
+    tensors = "M^{R, C} -> integer; T^{R} -> (integer, integer), empty = (inf, inf); Z^{R} -> integer, empty = -1"
     einsums = "T_r = M_{r, c} . c :: /\\ pair(∩) \\/ min(∪)\nZ_{r in T} = T_r[1]"
     assert points(program(tensors, einsums, "- Functions\npair(a, b) -> (a, b)"), M=M) == {0: 2, 2: 0}
 
 
 def test_argmin_over_two_ranks_is_a_tuple():
-    text = program(
-        "M^{R, C} -> integer; Z -> (integer, integer), empty = -1", "Z = M_{r, c} :: \\/ argmax(∪)"
-    )
+    text = program("M^{R, C} -> integer; Z -> (integer, integer), empty = -1", "Z = M_{r, c} :: \\/ argmax(∪)")
     assert points(text, M=M) == {(): (2, 1)}
 
 
@@ -190,9 +186,7 @@ def test_undeclared_tensors_are_inferred():
 
 
 def test_a_variable_runs_as_far_as_its_affine_subscript():
-    assert (
-        dense(program("A^{K} -> integer; Z -> integer", "Z = A_{2*j + 1} :: \\/ *"), A=(1, 2, 3, 4, 5)) == 8
-    )
+    assert dense(program("A^{K} -> integer; Z -> integer", "Z = A_{2*j + 1} :: \\/ *"), A=(1, 2, 3, 4, 5)) == 8
     assert dense(program("A^{K}, W^{S} -> integer", "Z_p = A_{p + s} * W_s"), A=A, W=(1, 1)) == [3, 5, 5, 0]
 
 

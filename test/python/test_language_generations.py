@@ -31,9 +31,7 @@ class Cascades:
     def reads(self, names):
         def index():
             name = self.draw.choice([*names, *names, "0", "2"])
-            return self.draw.choice(
-                [self.offset(name, [-2, -1, 0, 0, 1])] * 5 + [f"{name} // 2", f"3 - {name}"]
-            )
+            return self.draw.choice([self.offset(name, [-2, -1, 0, 0, 1])] * 5 + [f"{name} // 2", f"3 - {name}"])
 
         return [(tensor, [index() for _ in range(rank)]) for tensor, rank in [("X", 1), ("Q", 2), ("Q", 2)]]
 
@@ -76,9 +74,7 @@ class Cascades:
                 continue
             tensor, indices, test, reads = parts
             key = tuple(eval(index, names) for index in indices)
-            in_range = all(
-                shape is None or k < shape for k, shape in zip(key, self.shapes.values(), strict=False)
-            )
+            in_range = all(shape is None or k < shape for k, shape in zip(key, self.shapes.values(), strict=False))
             if in_range and eval(test or "True", names):
                 if key in held[tensor]:
                     raise Overlap

@@ -93,9 +93,7 @@ def test_default_results():
 
 
 def test_functions_call_each_other_and_name_subscripts():
-    functions = (
-        "- Functions\nwrap(x) -> x % K\nnext(x) -> wrap(x + 1)\nkeep-odd(a, b) -> not a % 2 == 0 ? a + b : 0"
-    )
+    functions = "- Functions\nwrap(x) -> x % K\nnext(x) -> wrap(x + 1)\nkeep-odd(a, b) -> not a % 2 == 0 ? a + b : 0"
     text = program("A^{K}, Z^{K} -> integer", "Z_{next(k)} = A_k . next :: /\\ keep-odd(∩)", functions)
     assert dense(text, A=(3, 2, 0, 5)) == [5, 4, 0, 0]
 

@@ -134,7 +134,5 @@ def test_direction_switching_search(graph):
     depths = nx.single_source_shortest_path_length(graph, 0)
     tree = result["Tree"].to_dict()
     assert sorted(child for _, child in tree) == sorted(set(depths) - {0})
-    assert all(
-        graph.has_edge(parent, child) and depths[child] == depths[parent] + 1 for parent, child in tree
-    )
+    assert all(graph.has_edge(parent, child) and depths[child] == depths[parent] + 1 for parent, child in tree)
     assert result["Pulls"].to_numpy() == sum(len(layer) > 1 for layer in nx.bfs_layers(graph, 0))

@@ -42,6 +42,4 @@ def test_example(example, backend):
 
 def test_the_limits_are_the_compiler_s():
     listed = re.findall(r"\| (\d+) \|$", PAGE.partition("## Limits")[2], re.MULTILINE)
-    assert list(map(int, listed)) == [
-        value for name, value in vars(diagnostics).items() if name.startswith("MAX_")
-    ]
+    assert list(map(int, listed)) == [value for name, value in vars(diagnostics).items() if name.startswith("MAX_")]

@@ -186,8 +186,7 @@ def test_high_ranks_and_vast_shapes(shape):
     upper = ranks.upper()
     text = program(
         f"X^{{{', '.join(upper)}}}, Y^{{{', '.join(upper[::-1])}}}, Z^{{{upper[-1]}, A}} -> integer",
-        f"Y_{{{', '.join(ranks[::-1])}}} = X_{{{', '.join(ranks)}}}\n"
-        f"Z_{{{ranks[-1]}, a}} = X_{{{', '.join(ranks)}}}",
+        f"Y_{{{', '.join(ranks[::-1])}}} = X_{{{', '.join(ranks)}}}\nZ_{{{ranks[-1]}, a}} = X_{{{', '.join(ranks)}}}",
     )
     sums = {}
     for point, value in entries.items():

@@ -29,8 +29,7 @@ def cascade(*lines, type="float", empty="inf", start="D_{0, d} = A_d", more=""):
 GRAPHS = [random_graph(seed) for seed in range(3)]
 PLAIN = [{"G": graph, "A": vector(1, None, None, 9, *[None] * 4, 2)} for graph in GRAPHS]
 SIGNED = [
-    {"G": random_graph(seed, weights=(-2, -1, 1, 2)), "A": vector(1, None, -1, 2, *[None] * 4, -2)}
-    for seed in range(3)
+    {"G": random_graph(seed, weights=(-2, -1, 1, 2)), "A": vector(1, None, -1, 2, *[None] * 4, -2)} for seed in range(3)
 ]
 # The last vertex has no edges, so its NaN is never offered to another.
 LONE_NAN = [{"G": GRAPHS[0], "A": vector(1.0, *[None] * 7, nan)}]
@@ -179,23 +178,17 @@ GRAPH_CALLS = [{"G": graph} for graph in GRAPHS]
 
 EINSUMS = {
     "a one-hot matrix, complemented and transposed": (
-        program(
-            BOOLEAN, f"{LAST}\n" r"Z_{s, d} = not P_{s, d} . P_{d, s} :: /\ AND(∩)" "\nY_d = P_{s, d} * s"
-        ),
+        program(BOOLEAN, f"{LAST}\n" r"Z_{s, d} = not P_{s, d} . P_{d, s} :: /\ AND(∩)" "\nY_d = P_{s, d} * s"),
         GRAPH_CALLS,
         "Z Y P",
     ),
     "one-hot products that meet": (
-        program(
-            BOOLEAN, f"{LAST}\nZ_{{s, d}} = P_{{k, s}} . P_{{k, d}}\nY_{{s, d}} = P_{{s, k}} . P_{{k, d + 1}}"
-        ),
+        program(BOOLEAN, f"{LAST}\nZ_{{s, d}} = P_{{k, s}} . P_{{k, d}}\nY_{{s, d}} = P_{{s, k}} . P_{{k, d + 1}}"),
         GRAPH_CALLS,
         "Z Y",
     ),
     "fusion across unequal shapes": (
-        program(
-            UNEQUAL.replace("EMPTY", "2"), "T_n = B_n + 1\nU_m = T_{m + 1} - C_m\nZ_r = U_r * T_r + A_{r, 0}"
-        ),
+        program(UNEQUAL.replace("EMPTY", "2"), "T_n = B_n + 1\nU_m = T_{m + 1} - C_m\nZ_r = U_r * T_r + A_{r, 0}"),
         RAGGED,
         "Z",
     ),

@@ -7,9 +7,7 @@ from optimiser_support import assert_matches_reference, random_graph, sweeps
 SEARCH = "G^{S = |V|, D = |V|} -> Boolean; P^{I, D = |V|} -> Boolean; "
 SEARCH += "F^{I, S = |V|}, T^{I, D = |V|}, D^{D = |V|} -> TYPE, empty = inf"
 SEARCH_START = "F_{0, s in id} = 0\nP_{0, s in id} = True"
-LEVELS = (
-    "G^{S = |V|, D = |V|}, F^{I, D = |V|}, T^{I, D = |V|} -> Boolean; D^{I, D = |V|} -> TYPE, empty = inf"
-)
+LEVELS = "G^{S = |V|, D = |V|}, F^{I, D = |V|}, T^{I, D = |V|} -> Boolean; D^{I, D = |V|} -> TYPE, empty = inf"
 PATHS = "G^{S = |V|, D = |V|}, R^{I, S = |V|, D = |V|}, Least^{I}, Limit^{I} -> TYPE, empty = EMPTY; "
 PATHS += "D^{I, V}, N^{I, V}, New^{I, V}, W^{I, V}, F^{I, V} -> TYPE, empty = EMPTY; "
 PATHS += "C^{I, D = |V|}, Q^{I, D = |V|}, T^{I, D = |V|}, P^{I, D = |V|} -> Boolean"
@@ -53,9 +51,7 @@ def paths(*lines, type="float", empty="inf", source="0", start=""):
 SPELLINGS = {
     "bfs, frontier first": search(r"T_{i, d} = F_{i, s} . G_{s, d} :: /\ +(∩) \/ min(∪)", MASK, VISIT),
     "bfs, transposed, int32": search(STEP.replace("G_{s, d}", "G_{d, s}"), MASK, VISIT, type="int32"),
-    "bfs, mask first, float": search(
-        STEP, r"F_{i+1, d} = not P_{i, d} . T_{i, d} :: /\ ->(∩)", VISIT, type="float"
-    ),
+    "bfs, mask first, float": search(STEP, r"F_{i+1, d} = not P_{i, d} . T_{i, d} :: /\ ->(∩)", VISIT, type="float"),
     "bfs, predicate": search(STEP, "F_{i+1, d : not P_{i, d}} = T_{i, d}", VISIT),
     "bfs, one Einsum": search(
         r"F_{i+1, d : not P_{i, d}} = G_{s, d} . F_{i, s} :: /\ +(∩) \/ ANY(∪)", "P_{i+1, d} << F_{i+1, d}"

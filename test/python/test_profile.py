@@ -44,9 +44,7 @@ def test_each_generation_has_its_occupancy_and_direction(capsys):
 @pytest.mark.parametrize(("limit", "status", "launches"), [("2000000", 0, 1_000_000), ("777", 1, 777)])
 def test_many_generations_are_grouped_and_a_failed_run_is_reported(tmp_path, capsys, limit, status, launches):
     (path := tmp_path / "count.edge").write_text(COUNT)
-    assert (
-        main(["run", str(path), "--input", "last=1000000", "--max-generations", limit, "--profile"]) == status
-    )
+    assert main(["run", str(path), "--input", "last=1000000", "--max-generations", limit, "--profile"]) == status
     report = capsys.readouterr().err.replace(f"\n{path}", "\n\n")
     rows = table(report, "by generation of i")
     assert 10 < len(rows) <= 20

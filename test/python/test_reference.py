@@ -82,9 +82,7 @@ def folded(merge, values):
     if merge in ("union", "take_right", "pass_through", "intersect"):
         is_absent = not values or (merge == "intersect" and 0 in values)
         return 0 if is_absent else reduce(lambda state, value: state - value, values)
-    return reduce(
-        lambda state, value: state - value if MERGES[merge](state != 0, value != 0) else 0, values, 9
-    )
+    return reduce(lambda state, value: state - value if MERGES[merge](state != 0, value != 0) else 0, values, 9)
 
 
 @pytest.mark.parametrize("merge", MERGES)

@@ -88,9 +88,7 @@ def test_results(backend, op, operand, result, cases):
         np.testing.assert_equal(found.to_dict().get((), found.empty), expected, f"for {a} and {b}")
 
 
-@pytest.mark.parametrize(
-    ("op", "operand", "result", "a", "b", "cause"), FAULTS, ids=[row[0] for row in FAULTS]
-)
+@pytest.mark.parametrize(("op", "operand", "result", "a", "b", "cause"), FAULTS, ids=[row[0] for row in FAULTS])
 def test_faults_give_their_place_cause_and_einsum(backend, op, operand, result, a, b, cause):
     with pytest.raises(edge_mlir.EdgeError, match=rf"<string>:\d+:\d+: error: .*{cause}.* in Z"):
         applying(op, operand, result, backend)(a=a, b=b)

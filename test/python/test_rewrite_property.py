@@ -76,9 +76,7 @@ def test_programs_of_every_kind():
             expected = edge_mlir.compile(case.text, **options)(**case.arguments())
         except edge_mlir.EdgeError:
             continue
-        for each in listed(
-            case.text, RULES if COUNT else random.sample(list(RULES), 3), options["functions"]
-        ):
+        for each in listed(case.text, RULES if COUNT else random.sample(list(RULES), 3), options["functions"]):
             found = edge_mlir.compile(each.result.text, **options)(**case.arguments())
             for name, tensor in expected.items():
                 wanted = pytest.approx(flat(tensor), rel=1e-4, nan_ok=True)
@@ -148,9 +146,7 @@ def near_miss(random, rule):
 
     def pick(choices):
         return (
-            usual.setdefault(id(choices), random.choice(choices))
-            if random.random() < 0.7
-            else random.choice(choices)
+            usual.setdefault(id(choices), random.choice(choices)) if random.random() < 0.7 else random.choice(choices)
         )
 
     words = {

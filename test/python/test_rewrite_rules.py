@@ -149,9 +149,7 @@ REFUSES = [
 def test_refuses(step, type, body, reason):
     more = "Long^{L} -> integer" * ("Long" in body)
     with pytest.raises(EdgeError, match="does not apply") as caught:
-        applied(
-            step.replace("commute", "commute@Z.1") if "meet" in reason else step, program(type, body, more)
-        )
+        applied(step.replace("commute", "commute@Z.1") if "meet" in reason else step, program(type, body, more))
     assert reason in str(caught.value)
 
 

@@ -105,9 +105,7 @@ def test_ctrl_c_stops_the_command(tmp_path):
 
 
 def test_threads_share_a_program_and_its_input():
-    matrix = scipy.sparse.random_array(
-        (3000, 3000), density=0.004, format="csr", rng=np.random.default_rng(2)
-    )
+    matrix = scipy.sparse.random_array((3000, 3000), density=0.004, format="csr", rng=np.random.default_rng(2))
     graph, program = Tensor.from_scipy(matrix), edge_mlir.load(BFS, threads=2)
     expected = shortest_path(matrix, unweighted=True, indices=range(40))
 

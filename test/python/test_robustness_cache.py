@@ -36,9 +36,7 @@ def folder(tmp_path, monkeypatch):
 def compiles(monkeypatch):
     """Has an entry for each time that machine code was made."""
     made, compile_object = [], llvm.compile_object
-    monkeypatch.setattr(
-        llvm, "compile_object", lambda *arguments: made.append(1) or compile_object(*arguments)
-    )
+    monkeypatch.setattr(llvm, "compile_object", lambda *arguments: made.append(1) or compile_object(*arguments))
     return made
 
 

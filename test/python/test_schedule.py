@@ -53,9 +53,7 @@ def choices(name, schedule):
     return schedule_of(planned((EXAMPLES / name).read_text(), schedule=schedule))
 
 
-@pytest.mark.parametrize(
-    "path", sorted([*EXAMPLES.glob("*.edge"), *EXAMPLES.glob("*.mlir")]), ids=lambda p: p.name
-)
+@pytest.mark.parametrize("path", sorted([*EXAMPLES.glob("*.edge"), *EXAMPLES.glob("*.mlir")]), ids=lambda p: p.name)
 def test_the_emitted_schedule_gives_the_same_plan(path):
     automatic = automatic_plan(path.name)
     again = planned(path.read_text(), schedule=tomllib.loads(toml_text(schedule_of(automatic))))

@@ -35,9 +35,7 @@ def draw(rng, name, type, dense, density):
     values = np.ones(shape, bool) if type == BOOLEAN else rng.choice([-2, -1, 1, 2], shape)
     if dense:
         return np.where(present, values, np.iinfo(np.int64).max if type == TROPICAL else 0)
-    return Tensor.from_dict(
-        {tuple(at): values[tuple(at)].item() for at in np.argwhere(present).tolist()}, shape
-    )
+    return Tensor.from_dict({tuple(at): values[tuple(at)].item() for at in np.argwhere(present).tolist()}, shape)
 
 
 @pytest.mark.parametrize(
@@ -72,9 +70,7 @@ def test_equals_the_reference(einsum, result, type, dense):
     rng = np.random.default_rng(1)
     found = 0
     for density in (0, 0.2, 0.5, 0.9):
-        inputs = {
-            name: draw(rng, name, type, name in dense, density) for name in SHAPES if f"{name}_" in einsum
-        }
+        inputs = {name: draw(rng, name, type, name in dense, density) for name in SHAPES if f"{name}_" in einsum}
         expected = reference(**inputs)["Z"].to_dict()
         assert ours(**inputs)["Z"].to_dict() == expected
         found += len(expected)
@@ -105,9 +101,7 @@ def test_integers_keep_their_infinities_and_report_overflow():
     with pytest.raises(EdgeError, match="inf - inf in the Einsum Z"):
         difference(A=infinite, C=infinite)
     assert dot(X=Tensor.from_dict({(0,): -math.inf, (1,): 3}, (2,)))["Z"].to_dict() == {(): math.inf}
-    assert difference(A=Tensor.from_dict({(0, 0): 5}, (1, 1)), C=infinite)["Z"].to_dict() == {
-        (0, 0): -math.inf
-    }
+    assert difference(A=Tensor.from_dict({(0, 0): 5}, (1, 1)), C=infinite)["Z"].to_dict() == {(0, 0): -math.inf}
 
 
 def test_huge_shapes_work_or_are_refused_for_their_memory():

@@ -22,9 +22,7 @@ def truth_table(formula, operands):
     """Where the formula may hold, for each pattern of presence in ascending order."""
     patterns = itertools.product([False, True], repeat=len(operands))
     return [
-        support.may_hold_without(
-            formula, [o for o, there in zip(operands, pattern, strict=True) if not there]
-        )
+        support.may_hold_without(formula, [o for o, there in zip(operands, pattern, strict=True) if not there])
         for pattern in patterns
     ]
 

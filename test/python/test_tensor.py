@@ -105,9 +105,7 @@ def test_many_loose_points_are_summed_as_scipy_does():
     assert np.array_equal(Tensor.from_scipy(source).to_numpy(), source.toarray())
 
 
-@pytest.mark.parametrize(
-    ("array", "position", "value"), [("indices", 0, 3), ("indices", 0, -1), ("indptr", 1, 9)]
-)
+@pytest.mark.parametrize(("array", "position", "value"), [("indices", 0, 3), ("indices", 0, -1), ("indptr", 1, 9)])
 def test_malformed_scipy_arrays(array, position, value):
     source = sparse.csr_array(np.eye(3))
     getattr(source, array)[position] = value

@@ -33,9 +33,7 @@ def draw(records: Sequence[Figures], path: Path) -> None:
         axes.plot([], [], marker, color=colour, label=CONTENDERS[peer])
         for place, row in enumerate(rows):
             if ratio := row.ratio(peer):
-                axes.plot(
-                    ratio.value, place, marker, color=colour, fillstyle="none" if ratio.bound else "full"
-                )
+                axes.plot(ratio.value, place, marker, color=colour, fillstyle="none" if ratio.bound else "full")
     axes.set_xscale("log")
     low, high = axes.get_xlim()
     low, high = min(low, 0.25), max(high, 4)

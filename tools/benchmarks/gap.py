@@ -54,9 +54,7 @@ def _write(file: BinaryIO, graph: Graph, weighted: bool) -> None:
     matrix, directed = graph.matrix(), False
     file.write(struct.pack("=?qq", directed, matrix.nnz, matrix.shape[0]))
     matrix.indptr.astype(np.int64).tofile(file)
-    np.column_stack([matrix.indices, matrix.data] if weighted else [matrix.indices]).astype(np.int32).tofile(
-        file
-    )
+    np.column_stack([matrix.indices, matrix.data] if weighted else [matrix.indices]).astype(np.int32).tofile(file)
 
 
 def run(job: Job, folder: Path) -> Figures:

@@ -70,8 +70,6 @@ class Job:
             from benchmarks.with_scipy import SciPy
 
             oracle = SciPy(problem)
-            return problem.digest(
-                oracle.answer(oracle.prepare(problem.operands(self.graph.matrix()))(**call))
-            )
+            return problem.digest(oracle.answer(oracle.prepare(problem.operands(self.graph.matrix()))(**call)))
 
         return self.graph.array("-".join([problem.method, *map(str, call.values())]), solve)

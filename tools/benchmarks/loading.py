@@ -85,9 +85,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Times edge_mlir.read beside scipy.io.mmread plus tocsr.")
     parser.add_argument("--edges", type=int, default=30_000_000)
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument(
-        "--fields", nargs="+", choices=["pattern", "integer", "real"], default=["pattern", "real"]
-    )
+    parser.add_argument("--fields", nargs="+", choices=["pattern", "integer", "real"], default=["pattern", "real"])
     parser.add_argument("--folder", help="where to keep the files meanwhile")
     arguments = parser.parse_args()
     print("| Values | Lines | SciPy, s | .mtx / SciPy | edge list / SciPy |\n| --- | --- | --- | --- | --- |")
@@ -96,9 +94,7 @@ def main() -> None:
             for ordered in (True, False):
                 base, *ours = compare(Path(folder), arguments.edges, field, ordered, arguments.repeats)
                 ratios = " | ".join(f"{taken / base:.2f}" for taken in ours)
-                print(
-                    f"| {field} | {'sorted' if ordered else 'shuffled'} | {base:.2f} | {ratios} |", flush=True
-                )
+                print(f"| {field} | {'sorted' if ordered else 'shuffled'} | {base:.2f} | {ratios} |", flush=True)
 
 
 if __name__ == "__main__":

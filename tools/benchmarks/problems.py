@@ -117,9 +117,7 @@ PROBLEMS = {
         tolerance=1e-3,
     ),
     "triangles": Problem(EXAMPLES / "triangles.edge", "Count", "triangles"),
-    "betweenness": Problem(
-        EXAMPLES / "betweenness.edge", "Score", "betweenness", has_source=True, tolerance=1e-5
-    ),
+    "betweenness": Problem(EXAMPLES / "betweenness.edge", "Score", "betweenness", has_source=True, tolerance=1e-5),
     "dijkstra": _search("dijkstra", "D", "shortest_paths"),
     "bellman-ford": _search("bellman_ford", "D", "shortest_paths"),
     "widest-path": _search("widest_path", "Width", "widest_paths", absent=-math.inf),

@@ -33,9 +33,7 @@ _PATIENCE = {"edge": 6, "gap": 6}
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     names = [name for group in _FILTERS for name in group]
     add = parser.add_argument
     add(
@@ -44,9 +42,7 @@ def _parser() -> argparse.ArgumentParser:
         default=[],
         choices=names,
         metavar="NAME",
-        help="suites ({}), algorithms ({}), graphs ({}) and contenders ({})".format(
-            *map(", ".join, _FILTERS)
-        ),
+        help="suites ({}), algorithms ({}), graphs ({}) and contenders ({})".format(*map(", ".join, _FILTERS)),
     )
     add("--gap", type=Path, metavar="FOLDER", help="GAP's built bfs, sssp, cc, pr_spmv and tc")
     add("--scale", type=int, default=20, choices=range(7, 24), metavar="N", help="2^N vertices (20)")

@@ -45,9 +45,7 @@ SUITES = {
         *_cells(["spgemm"], ["uniform"], "scipy", "sparsifier", shift=-5),
         *_cells(["spgemm"], ["grid"], "scipy", "sparsifier"),
     ],
-    "growth": [
-        cell for shift in (-1, 2) for cell in _cells(_HEADLINE[:4], ["kronecker"], "gap", shift=shift)
-    ],
+    "growth": [cell for shift in (-1, 2) for cell in _cells(_HEADLINE[:4], ["kronecker"], "gap", shift=shift)],
     "compile": _cells([*_HEADLINE, "betweenness"], ["uniform"], shift=_TINY),
     "generations": _cells(["bfs"], ["path"], "scipy"),
     "sparse": _cells(_SPARSE, ["thin"]),

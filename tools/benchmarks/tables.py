@@ -41,11 +41,7 @@ class Row:
     def ratio(self, peer: str) -> Ratio | None:
         theirs = self.figures.get(peer, {})
         seconds = theirs.get("seconds") or theirs.get("over")
-        return (
-            Ratio(self.ours["seconds"] / seconds, "over" in theirs)
-            if seconds and "seconds" in self.ours
-            else None
-        )
+        return Ratio(self.ours["seconds"] / seconds, "over" in theirs) if seconds and "seconds" in self.ours else None
 
 
 def rows_of(records: Iterable[Figures], suite: str) -> list[Row]:
@@ -104,9 +100,7 @@ def line(record: Figures) -> str:
 def _table(heads: Sequence[str], body: Iterable[Sequence[object]], names: int = 2) -> str:
     rule = ["---"] * names + ["---:"] * (len(heads) - names)
     lines = [heads, rule, *body]
-    return "\n".join(
-        f"| {' | '.join(_MISSING if cell is None else str(cell) for cell in cells)} |" for cells in lines
-    )
+    return "\n".join(f"| {' | '.join(_MISSING if cell is None else str(cell) for cell in cells)} |" for cells in lines)
 
 
 def _times(rows: Sequence[Row]) -> str:
@@ -118,9 +112,7 @@ def _times(rows: Sequence[Row]) -> str:
         for row in rows
     ]
     if len(rows) > 1 and peers:
-        body.append(
-            ["geometric mean", "", *[""] * len(everyone), *(mean_ratio(rows, peer) for peer in peers)]
-        )
+        body.append(["geometric mean", "", *[""] * len(everyone), *(mean_ratio(rows, peer) for peer in peers)])
     return _table(["Algorithm", "Graph", *heads], body)
 
 
@@ -146,9 +138,7 @@ def _growth(rows: Sequence[Row]) -> str:
 
     def columns(algorithm: str, name: str) -> list[str | None]:
         before, after = an_edge(algorithm, small, name), an_edge(algorithm, large, name)
-        return [
-            _number(v) if v else None for v in (before, after, after / before if before and after else None)
-        ]
+        return [_number(v) if v else None for v in (before, after, after / before if before and after else None)]
 
     titles = [f"ns an edge at {small}", f"at {large}", "growth"]
     heads = [text for name in everyone for text in (f"{CONTENDERS[name]}, {titles[0]}", *titles[1:])]

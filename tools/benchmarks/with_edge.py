@@ -31,8 +31,4 @@ class Edge:
         if len(tensor.shape) == 2 and tensor.shape[1] > COLUMNS:
             return tensor.to_scipy()
         values = tensor.to_numpy()
-        return (
-            np.where(values == np.iinfo(values.dtype).max, np.inf, values)
-            if values.dtype.kind == "i"
-            else values
-        )
+        return np.where(values == np.iinfo(values.dtype).max, np.inf, values) if values.dtype.kind == "i" else values

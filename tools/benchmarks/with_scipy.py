@@ -159,9 +159,7 @@ def sddmm(samples: Matrix, left: Array, right: Array) -> Solver:
         dots = np.empty(samples.nnz)
         for start in range(0, samples.nnz, _POINTS_A_BLOCK):
             block = slice(start, start + _POINTS_A_BLOCK)
-            dots[block] = np.einsum(
-                "pk,pk->p", left.take(rows[block], 0), right.take(samples.indices[block], 0)
-            )
+            dots[block] = np.einsum("pk,pk->p", left.take(rows[block], 0), right.take(samples.indices[block], 0))
         return sparse.csr_array((samples.data * dots, samples.indices, samples.indptr), samples.shape)
 
     return solve

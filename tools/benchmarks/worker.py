@@ -36,9 +36,7 @@ def run(job: Job, cache: str = "") -> Figures:
     settings = {
         "EDGE_MLIR_CACHE": cache,
         "OMP_NUM_THREADS": str(job.threads),
-        "PYTHONPATH": os.pathsep.join(
-            filter(None, [str(Path(__file__).parents[1]), os.getenv("PYTHONPATH")])
-        ),
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(Path(__file__).parents[1]), os.getenv("PYTHONPATH")])),
     }
     command = [sys.executable, "-m", __name__, json.dumps(dataclasses.asdict(job))]
     done = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)

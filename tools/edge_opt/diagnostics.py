@@ -65,9 +65,7 @@ def _expectations(file: str, lines: list[str]) -> Iterator[_Expectation]:
                 line += 1 if offset == "below" else -1
         else:
             line = 0 if offset == "unknown" else number + int(offset or 0)
-        yield _Expectation(
-            Diagnostic(severity, text, file, number, comment.start() + 1), line, bool(is_pattern)
-        )
+        yield _Expectation(Diagnostic(severity, text, file, number, comment.start() + 1), line, bool(is_pattern))
 
 
 def mismatches(found: list[Diagnostic], file: str, lines: list[str]) -> list[Diagnostic]:

@@ -55,9 +55,7 @@ def optimise(source: Source, settings: Settings, announce: Announce) -> Outcome:
             try:
                 report(part.severity.name.lower(), part.location, part.message)
             except (TypeError, UnicodeError):
-                report(
-                    part.severity.name.lower(), ir.Location.unknown(context), "the input is not valid UTF-8"
-                )
+                report(part.severity.name.lower(), ir.Location.unknown(context), "the input is not valid UTF-8")
         return True
 
     context = create_context()

@@ -56,9 +56,7 @@ def _our_steps(name: str, options: str) -> list[Step] | None:
         return None
     chosen = instantiate(PipelineOptions, name, options)
     for unknown in sorted(set(chosen.disable) - OPTIMISATIONS.keys()):
-        raise UsageError(
-            f"{name}: there is no optimisation '{unknown}'; there are {', '.join(OPTIMISATIONS)}"
-        )
+        raise UsageError(f"{name}: there is no optimisation '{unknown}'; there are {', '.join(OPTIMISATIONS)}")
     steps: list[Step] = []
     for step in PIPELINES[stage](chosen):
         steps += [step] if isinstance(step, Pass) else [single for *_, single in _passes(step)]
@@ -70,9 +68,7 @@ def _passes(text: str, anchors: tuple[str, ...] = ()) -> Iterator[tuple[str, str
     for element in _split(text):
         parts = _ELEMENT.fullmatch(element)
         if parts is None:
-            raise UsageError(
-                f"expected PASS, PASS{{OPTIONS}} or OP(PASSES) in the pipeline, found '{element}'"
-            )
+            raise UsageError(f"expected PASS, PASS{{OPTIONS}} or OP(PASSES) in the pipeline, found '{element}'")
         if parts[3] is None:
             alone = "".join(f"{anchor}(" for anchor in anchors) + element + ")" * len(anchors)
             yield parts[1], parts[2] or "", anchors, alone

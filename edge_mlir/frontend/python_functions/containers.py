@@ -56,9 +56,7 @@ class Containers:
         return Items(lambda consumer: self.flow.loop(0, length, lambda k: consumer(at(k))), length, at)
 
     def filtered(self, items: Items, keeps: Function) -> Items:
-        return Items(
-            lambda consumer: items.each(lambda item: self.flow.when(keeps(item), lambda: consumer(item)))
-        )
+        return Items(lambda consumer: items.each(lambda item: self.flow.when(keeps(item), lambda: consumer(item))))
 
     def fold(self, items: Items, initial: Value, step: Callable[[Value, Value], Value]) -> Value:
         key = object()
@@ -82,9 +80,7 @@ class Containers:
         return self.fold(items, 0, lambda count, item: binary("+", count, 1))
 
     def any(self, items: Items, holds: Function) -> Value:
-        return self.fold(
-            items, False, lambda found, item: self.flow.choose(found, lambda: True, lambda: holds(item))
-        )
+        return self.fold(items, False, lambda found, item: self.flow.choose(found, lambda: True, lambda: holds(item)))
 
     def contains(self, items: Items, wanted: Value) -> Value:
         return self.any(items, lambda item: compare("==", item, wanted))
@@ -109,11 +105,7 @@ class Containers:
         if isinstance(container, Items) and container.kind == "dict":
             return self.lookup(container, index)
         items = self.items(container)
-        if (
-            isinstance(index, int)
-            and isinstance(items.length, int)
-            and not -items.length <= index < items.length
-        ):
+        if isinstance(index, int) and isinstance(items.length, int) and not -items.length <= index < items.length:
             raise NotYetError(f"the index {index} is outside {items.length} items")
         if isinstance(container, tuple) and isinstance(index, int):
             return container[index]
@@ -123,9 +115,7 @@ class Containers:
         return items.at(position) if items.at else self.lookup(self.numbered(items), position)
 
     def _from_start(self, items: Items, index: Value) -> Value:
-        return self.flow.choose(
-            compare("<", index, 0), lambda: binary("+", index, self.length(items)), lambda: index
-        )
+        return self.flow.choose(compare("<", index, 0), lambda: binary("+", index, self.length(items)), lambda: index)
 
     def slice(self, container: Value, start: Value, stop: Value) -> Value:
         container = settled(container)
@@ -146,9 +136,7 @@ class Containers:
         """The first item whose key no other's beats."""
 
         def step(best: Value, item: Value) -> Value:
-            is_better = self.flow.choose(
-                best[0], lambda: compare(beats, key(item), key(best[1])), lambda: True
-            )
+            is_better = self.flow.choose(best[0], lambda: compare(beats, key(item), key(best[1])), lambda: True)
             return self.flow.choose(is_better, lambda: (True, item), lambda: best)
 
         # Asking for the first item makes an empty fiber an error, as in Python.
@@ -162,9 +150,7 @@ class Containers:
         def place(entry: Value) -> Value:
             def precedes(other: Value) -> Value:
                 theirs = key(other[1])
-                return select(
-                    compare("==", theirs, own), compare("<", other[0], entry[0]), compare(beats, theirs, own)
-                )
+                return select(compare("==", theirs, own), compare("<", other[0], entry[0]), compare(beats, theirs, own))
 
             own = key(entry[1])
             return self.length(self.filtered(numbered, precedes)), entry[1]

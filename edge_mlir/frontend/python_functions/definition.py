@@ -85,9 +85,7 @@ def _source_lines(code: CodeType) -> list[str]:
 
 
 def _contains(outer: CodeType, code: CodeType) -> bool:
-    return outer == code or any(
-        _contains(each, code) for each in outer.co_consts if isinstance(each, CodeType)
-    )
+    return outer == code or any(_contains(each, code) for each in outer.co_consts if isinstance(each, CodeType))
 
 
 @lru_cache(maxsize=8)
@@ -117,9 +115,7 @@ def _holds(node: FunctionNode, code: CodeType) -> bool:
 
 
 def body_of(node: FunctionNode) -> list[ast.stmt]:
-    return (
-        [ast.copy_location(ast.Return(node.body), node.body)] if isinstance(node, ast.Lambda) else node.body
-    )
+    return [ast.copy_location(ast.Return(node.body), node.body)] if isinstance(node, ast.Lambda) else node.body
 
 
 def parameters_of(node: FunctionNode) -> list[str]:

@@ -135,9 +135,7 @@ class Expressions(ABC):
             case ast.Compare(left, ops, rights):
                 return self._chain(value(left), list(zip(ops, rights, strict=True)), scope)
             case ast.IfExp(test, then, otherwise):
-                return self.flow.choose(
-                    self.test(test, scope), partial(value, then), partial(value, otherwise)
-                )
+                return self.flow.choose(self.test(test, scope), partial(value, then), partial(value, otherwise))
             case ast.Subscript(container, ast.Slice(start, stop, None)):
                 return self.containers.slice(value(container), value(start), value(stop))
             case ast.Subscript(container, index) if not isinstance(index, ast.Slice):
@@ -169,9 +167,7 @@ class Expressions(ABC):
             if value is UNBOUND:
                 raise NotYetError(f"`{name}` is used before it has a value")
             if any(isinstance(part, Items) and part.unfinished for part in _parts(value)):
-                raise OperandError(
-                    f"`{name}` cannot be read inside the loop that changes it; read it afterwards"
-                )
+                raise OperandError(f"`{name}` cannot be read inside the loop that changes it; read it afterwards")
             return value
         found = scope.definition.resolve(name)
         if not is_free(name, found):
@@ -209,9 +205,7 @@ class Expressions(ABC):
         if not isinstance(argument, Routine):
             return argument
         state = self.flow.state
-        return Routine(
-            lambda *values: self.flow.under(state, lambda: self._call("it", argument, [*values], {}))
-        )
+        return Routine(lambda *values: self.flow.under(state, lambda: self._call("it", argument, [*values], {})))
 
     def binary(self, op: ast.operator, left: Value, right: Value) -> Value:
         if isinstance(left, Items):
@@ -219,9 +213,7 @@ class Expressions(ABC):
                 return joined(left, self.containers.items(right))
             if (type(op), left.kind) == (ast.Sub, "set"):
                 removed, contains = self.containers.items(right), self.containers.contains
-                kept = self.containers.filtered(
-                    left, lambda item: operators.complement(contains(removed, item))
-                )
+                kept = self.containers.filtered(left, lambda item: operators.complement(contains(removed, item)))
                 return replace(kept, kind="set")
         if type(op) not in _BINARY:
             raise OperandError("`@` cannot be compiled")
@@ -240,9 +232,7 @@ class Expressions(ABC):
         (op, node), *rest = links
         right = self.evaluate(node, scope)
         holds = self._compare(op, left, right)
-        return (
-            self.flow.choose(holds, lambda: self._chain(right, rest, scope), lambda: False) if rest else holds
-        )
+        return self.flow.choose(holds, lambda: self._chain(right, rest, scope), lambda: False) if rest else holds
 
     def _compare(self, op: ast.cmpop, left: Value, right: Value) -> Value:
         if isinstance(op, ast.In | ast.NotIn):
@@ -266,9 +256,7 @@ class Expressions(ABC):
         def walk(depth: int, items: Items, state: State, consumer: Consumer) -> None:
             def visit(element: Value) -> None:
                 bound = flow.outcome(state, partial(self.assign, loop.target, element, scope))
-                flow.when(
-                    flow.under(bound, partial(self._short_circuit, ast.And(), tests)), partial(keep, bound)
-                )
+                flow.when(flow.under(bound, partial(self._short_circuit, ast.And(), tests)), partial(keep, bound))
 
             def keep(bound: State) -> None:
                 if depth + 1 == len(loops):

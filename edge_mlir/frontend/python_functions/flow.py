@@ -57,9 +57,7 @@ class Flow:
     def set(self, key: Hashable, value: Value) -> None:
         self._steps += 1
         if self._steps > MAX_STEPS:
-            raise OperandError(
-                f"this takes more than {MAX_STEPS} steps to compile; nest fewer loops and calls"
-            )
+            raise OperandError(f"this takes more than {MAX_STEPS} steps to compile; nest fewer loops and calls")
         self.state = {**self.state, key: value}
 
     def take(self, key: Hashable) -> Value:
@@ -146,9 +144,7 @@ class Flow:
         while True:
             initial = layout.flatten(before)
             # For a collection, the loop carries the last turn that replaced its items.
-            op = scf.ForOp(
-                *bounds, [integer(I64.lowest) if isinstance(leaf, Items) else leaf for leaf in initial]
-            )
+            op = scf.ForOp(*bounds, [integer(I64.lowest) if isinstance(leaf, Items) else leaf for leaf in initial])
             turn, carried = op.induction_variable, list(op.inner_iter_args)
             with ir.InsertionPoint(op.body):
                 entry = layout.rebuild(before, _entering(initial, carried))
@@ -193,9 +189,7 @@ class Flow:
 
 
 def _entering(initial: Sequence[Leaf], carried: Sequence[Value]) -> list[Leaf]:
-    return [
-        _SO_FAR if isinstance(leaf, Items) else value for leaf, value in zip(initial, carried, strict=True)
-    ]
+    return [_SO_FAR if isinstance(leaf, Items) else value for leaf, value in zip(initial, carried, strict=True)]
 
 
 def _scalars(leaves: Sequence[Leaf]) -> tuple[Value, ...]:

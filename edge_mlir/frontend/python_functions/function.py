@@ -47,12 +47,8 @@ class PythonFunction:
             raise EdgeError(f"the function {name} nests too deeply to compile") from None
         definition = survey.definitions[function]
         identity = constant_value(getattr(function, "identity", None))
-        if identity is not None and not all(
-            map(is_number, identity if isinstance(identity, tuple) else [identity])
-        ):
-            raise definition.error(
-                definition.node, f"the identity of {name} must be a number or a tuple of them"
-            )
+        if identity is not None and not all(map(is_number, identity if isinstance(identity, tuple) else [identity])):
+            raise definition.error(definition.node, f"the identity of {name} must be a number or a tuple of them")
         return PythonFunction(
             name,
             function.__code__.co_argcount - len(function.__defaults__ or ()),
@@ -68,9 +64,7 @@ class PythonFunction:
     def is_coordinate_operator(self) -> bool:
         return self.arity == 3
 
-    def emit_call(
-        self, arguments: Sequence[ir.Value], free: Mapping[str, ir.Value], module: ir.Module
-    ) -> ir.Value:
+    def emit_call(self, arguments: Sequence[ir.Value], free: Mapping[str, ir.Value], module: ir.Module) -> ir.Value:
         """Builds the body at the insertion point, or a call to it if it has loops, and gives the result."""
         names = [name for name in self.free_names if name in free]
         operands = [*arguments, *(free[name] for name in names)]
@@ -104,21 +98,15 @@ class PythonFunction:
         compiler.run(self._function, fiber.arguments, fiber.apply)
 
     def _compiler(self, free: Mapping[str, ir.Value]) -> Compiler:
-        return Compiler(
-            self._definitions, {name: from_ir(free[name]) for name in self.free_names if name in free}
-        )
+        return Compiler(self._definitions, {name: from_ir(free[name]) for name in self.free_names if name in free})
 
     def _result(self, arguments: Sequence[ir.Value], free: Mapping[str, ir.Value]) -> ir.Value:
-        result = self._compiler(free).run(
-            self._function, [from_ir(each) for each in arguments], self._returned
-        )
+        result = self._compiler(free).run(self._function, [from_ir(each) for each in arguments], self._returned)
         try:
             return scalar(result)
         except OperandError:
             definition = self._definitions[self._function]
-            message = (
-                f"{self.name} must return numbers on every path, or flat tuples of one length on every path"
-            )
+            message = f"{self.name} must return numbers on every path, or flat tuples of one length on every path"
             raise definition.error(definition.node, message) from None
 
     def _returned(self, value: Value) -> Value:

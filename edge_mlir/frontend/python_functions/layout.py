@@ -63,10 +63,7 @@ def _join(a: Form, b: Form) -> Form:
     if a is UNBOUND or b is UNBOUND or a == b:
         return b if a is UNBOUND else a
     if any(isinstance(form, _Optional) or form == _NONE for form in (a, b)):
-        inner = (
-            form.form if isinstance(form, _Optional) else UNBOUND if form == _NONE else form
-            for form in (a, b)
-        )
+        inner = (form.form if isinstance(form, _Optional) else UNBOUND if form == _NONE else form for form in (a, b))
         return _Optional(_join(*inner))
     if isinstance(a, tuple) and isinstance(b, tuple) and len(a) == len(b):
         return tuple(map(_join, a, b))

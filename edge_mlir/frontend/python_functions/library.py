@@ -56,9 +56,7 @@ def _round(x: Value) -> Value:
     """Halves go to the even neighbour."""
     below = _builtin("floor", x)
     excess = binary("-", x, below)
-    goes_up = select(
-        compare("==", excess, 0.5), compare("==", binary("%", below, 2), 1), compare(">", excess, 0.5)
-    )
+    goes_up = select(compare("==", excess, 0.5), compare("==", binary("%", below, 2), 1), compare(">", excess, 0.5))
     return _int(binary("+", below, goes_up))
 
 
@@ -96,12 +94,7 @@ _MATH: dict[str, Implementation] = {
     "isfinite": lambda x: compare("<", _magnitude(x), math.inf),
 }
 _ON_NUMBERS: dict[object, Implementation] = {
-    **{
-        getattr(module, name): emit
-        for name, emit in _MATH.items()
-        for module in (math, np)
-        if hasattr(module, name)
-    },
+    **{getattr(module, name): emit for name, emit in _MATH.items() for module in (math, np) if hasattr(module, name)},
     **{getattr(math, name): _rounding(name) for name in ("floor", "ceil", "trunc")},
     **dict.fromkeys((abs, np.abs), lambda x: _builtin("abs", x)),
     **dict.fromkeys((pow, np.power), lambda base, exp: binary("pow", base, exp)),
@@ -181,9 +174,7 @@ _ON_CONTAINERS: dict[object, Implementation] = {
     enumerate: lambda on, items, start=0: on.numbered(on.items(items), start),
     zip: _zip,
     map: lambda on, function, items: mapped(on.items(items), _routine(function)),
-    filter: lambda on, function, items: on.filtered(
-        on.items(items), lambda x: on.truth(_routine(function)(x))
-    ),
+    filter: lambda on, function, items: on.filtered(on.items(items), lambda x: on.truth(_routine(function)(x))),
     reversed: lambda on, items: on.reversed(on.items(items)),
     sorted: _sorted,
     list: lambda on, items=(): on.items(items),
@@ -217,9 +208,7 @@ def method(on: Containers, owner: Value, name: str) -> Routine:
         return Routine(lambda: owner)
     pairs = _dict(on, owner)
     is_dict = pairs is owner
-    entries = (
-        mapped(on.items(pairs), lambda key: (key, on.lookup(pairs, key))) if is_dict else on.items(owner)
-    )
+    entries = mapped(on.items(pairs), lambda key: (key, on.lookup(pairs, key))) if is_dict else on.items(owner)
     methods: dict[str, Implementation] = {
         "items": lambda: entries,
         "keys": lambda: mapped(entries, lambda pair: as_pair(pair)[0]),

@@ -31,11 +31,7 @@ _STATUS, _RESULT = "<status>", "<result>"
 def _always_leaves(statements: Sequence[ast.stmt]) -> bool:
     return any(
         isinstance(statement, ast.Return | ast.Break | ast.Continue)
-        or (
-            isinstance(statement, ast.If)
-            and _always_leaves(statement.body)
-            and _always_leaves(statement.orelse)
-        )
+        or (isinstance(statement, ast.If) and _always_leaves(statement.body) and _always_leaves(statement.orelse))
         for statement in statements
     )
 
@@ -78,9 +74,7 @@ class Compiler(Expressions):
     def _defaults(self, function: FunctionType) -> dict[str, Value]:
         positional = function.__code__.co_varnames[: function.__code__.co_argcount]
         found = dict(zip(reversed(positional), reversed(function.__defaults__ or ()), strict=False))
-        return {
-            name: self.imported(value) for name, value in (found | (function.__kwdefaults__ or {})).items()
-        }
+        return {name: self.imported(value) for name, value in (found | (function.__kwdefaults__ or {})).items()}
 
     def _routine(
         self, node: FunctionNode, definition: Definition, parent: Scope | None, defaults: dict[str, Value]
@@ -155,9 +149,7 @@ class Compiler(Expressions):
             case ast.Return(result):
                 self._return(None if result is None else self.evaluate(result, scope), scope)
             case ast.Break() | ast.Continue():
-                self.flow.set(
-                    (scope, _STATUS), _BREAKING if isinstance(statement, ast.Break) else _CONTINUING
-                )
+                self.flow.set((scope, _STATUS), _BREAKING if isinstance(statement, ast.Break) else _CONTINUING)
             case ast.For():
                 self._for(statement, scope)
             case ast.FunctionDef(name):
@@ -235,9 +227,7 @@ class Compiler(Expressions):
 
     def _own_collection(self, name: str, scope: Scope) -> Items:
         if name not in scope.names or name in scope.shared:
-            raise OperandError(
-                f"`{name}` has another name too, so cannot change; copy it with `list({name})`"
-            )
+            raise OperandError(f"`{name}` has another name too, so cannot change; copy it with `list({name})`")
         if not isinstance(found := settled(self.flow.get((scope, name))), Items):
             raise OperandError(f"`{name}` is {describe(found)}, which cannot change")
         return found

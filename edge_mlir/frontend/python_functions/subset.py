@@ -69,9 +69,7 @@ class Survey:
         elif isinstance(node, ast.AnnAssign):
             children.remove(node.annotation)
         elif isinstance(node, ast.Import | ast.ImportFrom):
-            modules = (
-                [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
-            )
+            modules = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
             if set(modules) != {"math"}:
                 raise self._error(node, "only `math` can be imported inside a compiled function")
         elif isinstance(node, ast.Name):
@@ -96,9 +94,7 @@ class Survey:
 
     def _outer(self, node: ast.expr, bound: set[str]) -> object:
         """What a name from outside, or a member of a module, stands for."""
-        if isinstance(node, ast.Attribute) and isinstance(
-            owner := self._outer(node.value, bound), ModuleType
-        ):
+        if isinstance(node, ast.Attribute) and isinstance(owner := self._outer(node.value, bound), ModuleType):
             if not hasattr(owner, node.attr):
                 raise self._error(node, f"{owner.__name__} has no `{node.attr}`")
             return getattr(owner, node.attr)
@@ -129,9 +125,7 @@ class Survey:
             try:
                 self._enter(found, found.__name__)
             except SubsetError as error:
-                raise SubsetError(
-                    f"{error}\n{caller.error(node, f'so `{found.__name__}` cannot be called')}"
-                ) from None
+                raise SubsetError(f"{error}\n{caller.error(node, f'so `{found.__name__}` cannot be called')}") from None
 
 
 def is_free(name: str, found: object) -> bool:

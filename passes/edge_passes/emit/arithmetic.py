@@ -31,9 +31,7 @@ def compare(op: str, left: Val, right: Val, type: ScalarType) -> Val:
 def differs(left: Val, right: Val, type: ScalarType) -> Val:
     """Inequality as emptiness sees it: one NaN equals another."""
     if type.members:
-        return reduce(
-            Val.__or__, map(differs, values.unpack(left, type), values.unpack(right, type), type.members)
-        )
+        return reduce(Val.__or__, map(differs, values.unpack(left, type), values.unpack(right, type), type.members))
     return left.ne(right) & (left.eq(left) | right.eq(right)) if type.kind == "float" else left.ne(right)
 
 
@@ -139,9 +137,7 @@ class Arithmetic:
         require(self._frame, right.ne(0), self._frame.site(site), BY_ZERO)
         return left.apply("divui" if op == "floordiv" else "remui", right.apply("maxui", 1))
 
-    def _cast(
-        self, value: Val, source: ScalarType, target: ScalarType, site: Site | None, checked: bool
-    ) -> Val:
+    def _cast(self, value: Val, source: ScalarType, target: ScalarType, site: Site | None, checked: bool) -> Val:
         if target == BOOL:
             return value.ne(0)
         type = values.register_type(target)
@@ -204,9 +200,7 @@ def _float_op(op: str, left: Val, right: Val) -> Val:
     wrong_sign = remainder.ne(0.0) & ((b < 0.0) ^ (remainder < 0.0))
     if op == "mod":
         zero = create("math.copysign", [a.like(0.0), b])
-        return pick(wrong_sign, remainder + b, pick(remainder.eq(0.0), zero, remainder)).cast(
-            "truncf", left.type
-        )
+        return pick(wrong_sign, remainder + b, pick(remainder.eq(0.0), zero, remainder)).cast("truncf", left.type)
     quotient = (a - remainder) / b - pick(wrong_sign, a.like(1.0), 0.0)
     floor = create("math.floor", [quotient])
     rounded = pick(quotient - floor > 0.5, floor + 1.0, floor)

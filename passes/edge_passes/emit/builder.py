@@ -76,9 +76,7 @@ def const(value: float, type: ir.Type | None = None) -> Val:
         else:
             width = type.width if isinstance(type, ir.IntegerType) else 64
             half = 1 << min(width, 64) - 1
-            attribute = ir.IntegerAttr.get(
-                type, int(value) if width == 1 else (int(value) + half) % (2 * half) - half
-            )
+            attribute = ir.IntegerAttr.get(type, int(value) if width == 1 else (int(value) + half) % (2 * half) - half)
         with _at_entry():
             constants[key] = create("arith.constant", type=type, value=attribute)
     return constants[key]
@@ -242,9 +240,7 @@ class Variable:
         self._is_flag = value.type == integer(1)
         with _at_entry():
             type = ir.MemRefType.get([], integer(8) if self._is_flag else value.type)
-            self._slot = create(
-                "memref.alloca", type=type, operandSegmentSizes=ir.DenseI32ArrayAttr.get([0, 0])
-            )
+            self._slot = create("memref.alloca", type=type, operandSegmentSizes=ir.DenseI32ArrayAttr.get([0, 0]))
         self.set(value)
 
     def get(self) -> Val:
@@ -312,9 +308,7 @@ def choose(flag: Flag, if_true: Callable[[], Val], if_false: Callable[[], Val]) 
     return branch(flag, lambda: [if_true()], lambda: [if_false()])[0]
 
 
-def iterate(
-    initial: Sequence[Val], test: Callable[..., Flag], step: Callable[..., Sequence[Val] | None]
-) -> list[Val]:
+def iterate(initial: Sequence[Val], test: Callable[..., Flag], step: Callable[..., Sequence[Val] | None]) -> list[Val]:
     """While `test(*state)` holds, `state = step(*state)`. Gives the last state."""
     types = [value.type for value in initial]
     op = ir.Operation.create("scf.while", types, [value.value for value in initial], regions=2)

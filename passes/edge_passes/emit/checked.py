@@ -34,13 +34,9 @@ class _SlowPath:
 
     def _sum(self, left: Val, right: Val, exact: Val) -> Val:
         def infinite() -> Val:
-            return self._unless(
-                left.eq(~right), "inf - inf", lambda: pick(self._is_infinite(left), left, right)
-            )
+            return self._unless(left.eq(~right), "inf - inf", lambda: pick(self._is_infinite(left), left, right))
 
-        return choose(
-            self._is_infinite(left) | self._is_infinite(right), infinite, lambda: self._finite(exact)
-        )
+        return choose(self._is_infinite(left) | self._is_infinite(right), infinite, lambda: self._finite(exact))
 
     def add(self, left: Val, right: Val) -> Val:
         return self._sum(left, right, left.resized(128) + right.resized(128))
@@ -64,9 +60,7 @@ class _SlowPath:
 
         def finite() -> Val:
             vanishing = pick(negative & left.ne(0), const(-1), 0)
-            return self._finite(
-                pick(self._is_infinite(right), vanishing, left.apply("floordivsi", right)).resized(128)
-            )
+            return self._finite(pick(self._is_infinite(right), vanishing, left.apply("floordivsi", right)).resized(128))
 
         return self._unless(right.eq(0), BY_ZERO, lambda: choose(self._is_infinite(left), infinite, finite))
 
@@ -75,9 +69,7 @@ class _SlowPath:
             by_infinity = pick(((left ^ right) < 0) & left.ne(0), right, left)
             return pick(self._is_infinite(right), by_infinity, left - left.apply("floordivsi", right) * right)
 
-        return self._unless(
-            right.eq(0), BY_ZERO, lambda: self._unless(self._is_infinite(left), "inf % x", finite)
-        )
+        return self._unless(right.eq(0), BY_ZERO, lambda: self._unless(self._is_infinite(left), "inf % x", finite))
 
     def pow(self, base: Val, exponent: Val) -> Val:
         odd = (exponent & 1).ne(0)
@@ -89,9 +81,9 @@ class _SlowPath:
         def power() -> Val:
             # Any other base overflows or is infinite within 64 steps, and from there only the parity counts.
             steps = pick(exponent > 64, (exponent & 1) + 64, exponent)
-            return iterate(
-                [const(1), steps], lambda _, left: left > 0, lambda x, left: [self.mul(x, base), left - 1]
-            )[0]
+            return iterate([const(1), steps], lambda _, left: left > 0, lambda x, left: [self.mul(x, base), left - 1])[
+                0
+            ]
 
         return choose(exponent < 0, reciprocal, power)
 

@@ -32,19 +32,13 @@ class Estimator:
             if isinstance(driver, Meet | Join):
                 return reduce(Val.min if isinstance(driver, Meet) else Val.__add__, map(trips, driver.parts))
             if isinstance(driver, Bits):
-                return (
-                    extent - self._occupancy(driver.access)
-                    if driver.negated
-                    else self._occupancy(driver.access)
-                )
+                return extent - self._occupancy(driver.access) if driver.negated else self._occupancy(driver.access)
             if not isinstance(driver, Walk):
                 return extent.like(1.0) if isinstance(driver, Point) else extent
             access, count = driver.access, self._occupancy(driver.access)
             if driver.level != 1 or not format_of(access.source).has_small_shape:
                 return count if driver.level == 0 else extent.like(1.0)
-            rows = format_of(access.source).size(
-                self._frame, self._handles[access.tensor], nest.rank_orders[access][0]
-            )
+            rows = format_of(access.source).size(self._frame, self._handles[access.tensor], nest.rank_orders[access][0])
             return count / rows.max(1).to_float()
 
         return trips(loop.driver)
@@ -61,16 +55,10 @@ class Estimator:
     def _reach(self, nest: Nest) -> Val | None:
         """The lengths of the rows that a vector picks, which in a skewed graph are far from the mean."""
         vectors = [
-            leaf
-            for leaf in drivers.required(nest.loops[0].driver)
-            if isinstance(leaf, Bits) and not leaf.negated
+            leaf for leaf in drivers.required(nest.loops[0].driver) if isinstance(leaf, Bits) and not leaf.negated
         ]
         walk = nest.loops[1].driver
-        if (
-            len(vectors) != 1
-            or not isinstance(walk, Walk)
-            or not isinstance(format_of(walk.access.source), Rows)
-        ):
+        if len(vectors) != 1 or not isinstance(walk, Walk) or not isinstance(format_of(walk.access.source), Rows):
             return None
         if (
             walk.level != 1

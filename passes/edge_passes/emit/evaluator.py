@@ -88,9 +88,7 @@ class Evaluator:
     def coordinate(self, node: Expr) -> Val:
         # The infinities of int32 are already outside any shape that 32-bit coordinates can index.
         source = node.args[0] if node.op == "cast" else node
-        if source.type == ScalarType("int", 32) and all(
-            format_of(r.source).has_small_shape for r in self.views
-        ):
+        if source.type == ScalarType("int", 32) and all(format_of(r.source).has_small_shape for r in self.views):
             return self.value(source).resized()
         return self.value(node)
 
@@ -145,9 +143,7 @@ class Evaluator:
         if node.op == "call":
             callee, site = lowered_name(node.detail[0]), self.frame.site(node.detail[1])
             return self.frame.module.call(callee, self.frame.context, site, *operands)[0]
-        return self._arithmetic.apply(
-            node, operands, not (self._elides_checks and self._ranges.is_idle(node))
-        )
+        return self._arithmetic.apply(node, operands, not (self._elides_checks and self._ranges.is_idle(node)))
 
     def _load(self, access: Expr) -> Val:
         place, source = self.place(access), access.source
@@ -198,6 +194,4 @@ class Evaluator:
         condition = self.truth(test)
         if isinstance(condition, Val) and not (self._is_costly(if_true) or self._is_costly(if_false)):
             return pick(condition, self.value(if_true), self.value(if_false))
-        return choose(
-            condition, self._scoped(lambda: self.value(if_true)), self._scoped(lambda: self.value(if_false))
-        )
+        return choose(condition, self._scoped(lambda: self.value(if_true)), self._scoped(lambda: self.value(if_false)))

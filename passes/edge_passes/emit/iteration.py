@@ -195,9 +195,7 @@ class Iteration:
                 found = self._vector(leaf).next_point(self._shifted(start, leaf, 1))
                 return pick(found.eq(never), never, self._shifted(found, leaf, -1))
             fiber, position = fibers[leaf], cursors[leaf]
-            return choose(
-                position < fiber.end, lambda: self._shifted(fiber.at(position), leaf, -1), lambda: never
-            )
+            return choose(position < fiber.end, lambda: self._shifted(fiber.at(position), leaf, -1), lambda: never)
 
         heads: dict[Driver, Val] = {}
 

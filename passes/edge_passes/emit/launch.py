@@ -108,12 +108,9 @@ class Launcher:
             for loop in nest.loops
             for walk in loop.marked
         }
-        layouts = list(
-            dict.fromkeys((access.args[0], nest.rank_orders[access]) for access in self._analysis.reads)
-        )
+        layouts = list(dict.fromkeys((access.args[0], nest.rank_orders[access]) for access in self._analysis.reads))
         tensors = [
-            format_of(source.source).argument(frame, self._lowered[source.detail], order)
-            for source, order in layouts
+            format_of(source.source).argument(frame, self._lowered[source.detail], order) for source, order in layouts
         ]
         groups = [tensors, [self._lowered[value] for value in self._captured], outputs, list(marks.values())]
         arguments = [frame.context, *(argument for group in groups for argument in group)]
@@ -123,9 +120,7 @@ class Launcher:
             tensors, scalars, outputs, mark_groups = ([next(rest) for _ in group] for group in groups)
             begin, end, worker, shared = rest
             inner = Frame(frame.module, context)
-            evaluator = Evaluator(
-                inner, dict(zip(self._captured, scalars, strict=True)), self._switches.elides_checks
-            )
+            evaluator = Evaluator(inner, dict(zip(self._captured, scalars, strict=True)), self._switches.elides_checks)
             views = {
                 (source, order): format_of(source.source).view(inner, tensor, order)
                 for (source, order), tensor in zip(layouts, tensors, strict=True)
@@ -176,9 +171,7 @@ class Launcher:
         frame, type = self._frame, self._kernel.type
         frame.runtime("edge_plan_chunks", extent, grain, work)
         size = frame.fields.get("chunk_size")
-        partials = (
-            frame.fields.array("partials", values.memory_type(type.element)) if type.rank == 0 else None
-        )
+        partials = frame.fields.array("partials", values.memory_type(type.element)) if type.rank == 0 else None
 
         def take() -> Val:
             return frame.module.call_for(integer(), "edge_take_chunk", frame.context)

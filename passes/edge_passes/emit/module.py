@@ -24,8 +24,7 @@ class ModuleBuilder:
         self.module = module
         functions = [op for op in module.body if op.operation.name == "func.func"]
         self._results = {
-            op.attributes["sym_name"].value: list(op.attributes["function_type"].value.results)
-            for op in functions
+            op.attributes["sym_name"].value: list(op.attributes["function_type"].value.results) for op in functions
         }
         self._globals: dict[bytes, str] = {}
         self._taken = {op.attributes["sym_name"].value for op in module.body if "sym_name" in op.attributes}
@@ -56,9 +55,7 @@ class ModuleBuilder:
             results = list(body(*arguments) or ())
             effect("func.return", results)
         self._results[name] = [result.type for result in results]
-        function.attributes["function_type"] = ir.TypeAttr.get(
-            ir.FunctionType.get(list(inputs), self._results[name])
-        )
+        function.attributes["function_type"] = ir.TypeAttr.get(ir.FunctionType.get(list(inputs), self._results[name]))
         if not inline:
             function.attributes["passthrough"] = ir.ArrayAttr.get([ir.StringAttr.get("noinline")])
 
@@ -66,13 +63,9 @@ class ModuleBuilder:
         """Calls a function, which is declared as one of the runtime's if it has not been defined."""
         operands = [argument if isinstance(argument, Val) else const(argument) for argument in arguments]
         if name not in self._results:
-            self._add_function(
-                name, [operand.type for operand in operands], [] if returns is None else [returns]
-            )
+            self._add_function(name, [operand.type for operand in operands], [] if returns is None else [returns])
         attributes = {"callee": ir.FlatSymbolRefAttr.get(name)}
-        op = ir.Operation.create(
-            "func.call", self._results[name], [operand.value for operand in operands], attributes
-        )
+        op = ir.Operation.create("func.call", self._results[name], [operand.value for operand in operands], attributes)
         return [Val(result) for result in op.results]
 
     def call_for(self, returns: ir.Type, name: str, *arguments: Val | int) -> Val:
@@ -101,9 +94,7 @@ class ModuleBuilder:
             }
             start = ir.InsertionPoint.at_block_begin(self.module.body)
             ir.Operation.create("llvm.mlir.global", attributes=attributes, regions=1, ip=start)
-        return create(
-            "llvm.mlir.addressof", type=pointer(), global_name=ir.FlatSymbolRefAttr.get(self._globals[key])
-        )
+        return create("llvm.mlir.addressof", type=pointer(), global_name=ir.FlatSymbolRefAttr.get(self._globals[key]))
 
     def string(self, text: str) -> Val:
         data = text.encode(errors="replace") + b"\0"
@@ -137,9 +128,7 @@ class Struct:
     def array(self, field: str, element: ir.Type, position: int = 0) -> Array:
         """The array that a field points to."""
         name = f"{BUFFER}{element}"
-        return Array(
-            self._module.call_for(vector_of(element), name, self.address, self.word(field, position))
-        )
+        return Array(self._module.call_for(vector_of(element), name, self.address, self.word(field, position)))
 
 
 class Frame:
@@ -150,9 +139,7 @@ class Frame:
 
     def site(self, site: Site) -> Val:
         """The message of any fault in an Einsum, with a place for the cause. A function blames its caller."""
-        return (
-            self.module.string(f"{site.place}{{}} in {site.label}") if self._caller is None else self._caller
-        )
+        return self.module.string(f"{site.place}{{}} in {site.label}") if self._caller is None else self._caller
 
     def runtime(self, name: str, *arguments: Val | int) -> None:
         self.module.call(name, self.context, *arguments)

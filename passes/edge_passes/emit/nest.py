@@ -123,12 +123,9 @@ class NestEmitter:
             self._enter(depth)
 
         trims_begin, trims_end = (
-            depth == 0 or any(bound.op in ops for bound in loop.bounds)
-            for ops in (("gt", "ge"), ("lt", "le"))
+            depth == 0 or any(bound.op in ops for bound in loop.bounds) for ops in (("gt", "ge"), ("lt", "le"))
         )
-        iteration = Iteration(
-            evaluator, loop.driver, begin, end, trims_begin, trims_end, body, self._proceed(depth)
-        )
+        iteration = Iteration(evaluator, loop.driver, begin, end, trims_begin, trims_end, body, self._proceed(depth))
         iteration.spans_words = not loop.bounds and (depth > 0 or self._writer.grain % 64 == 0)
         if depth == 0 and self._writer.wants_words:
             iteration.around_word = self._writer.around_word
@@ -228,9 +225,7 @@ class NestEmitter:
     def _keeping_best(self) -> Iterator[None]:
         kernel = self._kernel
         found, best = Variable(False), Variable(values.literal(kernel.type.empty, kernel.type.element))
-        keys, coordinates = (
-            [Variable(const(0)) for _ in parts] for parts in (kernel.keys, kernel.coordinates)
-        )
+        keys, coordinates = ([Variable(const(0)) for _ in parts] for parts in (kernel.keys, kernel.coordinates))
 
         def take(value: Val) -> None:
             offered, better = [self._evaluator.value(key) for key in kernel.keys], as_val(False)

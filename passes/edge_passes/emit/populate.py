@@ -31,9 +31,7 @@ def as_kernel(op: ops.PopulateOp, shape: Sequence[ir.Value]) -> Kernel:
     coordinates = tuple(map(expr.variable, range(len(names))))
     value, type = expr.read(op.input, coordinates), TensorType.from_mlir(op.result.type)
     sizes = tuple(shape)
-    kernel = Kernel(
-        op.label.value, op.location, names, sizes, type, sizes, expr.presence(value), value, coordinates
-    )
+    kernel = Kernel(op.label.value, op.location, names, sizes, type, sizes, expr.presence(value), value, coordinates)
     order = (*(rank for rank in range(len(names)) if rank not in mutable), *mutable)
     return replace(
         kernel,
@@ -52,9 +50,7 @@ def launch_populate(
     used = (operand for inner in walk(op, into_einsums=True) for operand in inner.operands)
     captured = [value for value in used if is_available(value, op)]
     kernel = as_kernel(op, shape)
-    return Launcher(
-        frame, lowered, switches, kernel, lambda nest: _OperatorWriter(nest, op), captured
-    ).launch(None)
+    return Launcher(frame, lowered, switches, kernel, lambda nest: _OperatorWriter(nest, op), captured).launch(None)
 
 
 class _OperatorWriter(Collector):

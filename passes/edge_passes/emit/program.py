@@ -50,19 +50,13 @@ class ProgramTranslator(Translator):
         arguments = []
         for position, parameter in enumerate(signature.inputs):
             type = parameter.type
-            format = (
-                format_of(type) if isinstance(type, TensorType) else Scalar(TensorType(0, type, type.zero))
-            )
-            handle = self.frame.handle_from(
-                "edge_argument", position, self.frame.module.descriptor(format.descriptor)
-            )
+            format = format_of(type) if isinstance(type, TensorType) else Scalar(TensorType(0, type, type.zero))
+            handle = self.frame.handle_from("edge_argument", position, self.frame.module.descriptor(format.descriptor))
             arguments.append(format.unbox(self.frame, handle) if isinstance(format, Scalar) else handle)
         results = self.block(entry, arguments)
         self.frame.runtime("edge_check")
         returned = entry.operations[len(entry.operations) - 1].operands
-        for position, (result, value, parameter) in enumerate(
-            zip(results, returned, signature.results, strict=True)
-        ):
+        for position, (result, value, parameter) in enumerate(zip(results, returned, signature.results, strict=True)):
             site = self.frame.site(site_of(value.location, parameter.name))
             self.frame.runtime("edge_return", site, position, self._boxed(value, result, site))
 
@@ -163,9 +157,7 @@ class ProgramTranslator(Translator):
         if kernel.base is not None:
             # A point may be read just before it is overwritten, but no other point may be read.
             in_step = kernel.combine is None and len(kernel.variables) == 1
-            may_share = in_step and all(
-                read.coordinates == kernel.coordinates for read in kernel.reads_of(kernel.base)
-            )
+            may_share = in_step and all(read.coordinates == kernel.coordinates for read in kernel.reads_of(kernel.base))
             base = self._own(kernel.base, op, self.frame.site(kernel.site), may_share)
             if may_share:
                 return self._launch(kernel, {**self.lowered, kernel.base: base}, base)
@@ -176,9 +168,7 @@ class ProgramTranslator(Translator):
 
     def _cascade(self, op: ops.CascadeOp) -> list[Val]:
         place, step = site_of(op.location, "").place, self.operand(op.step)
-        limit = (
-            f"{place}the cascade over {op.label.value} has not stopped within the limit of {{}} generations"
-        )
+        limit = f"{place}the cascade over {op.label.value} has not stopped within the limit of {{}} generations"
 
         def generation(_: Val, finished: Val, counter: Val, *carried: Val) -> list[Val]:
             self.frame.runtime("edge_begin_generation", self.frame.module.string(limit), finished)

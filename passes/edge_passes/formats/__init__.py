@@ -8,9 +8,7 @@ from edge_passes.formats.dense import Dense
 from edge_passes.formats.heap import Heap
 from edge_passes.formats.scalar import Scalar
 
-FORMATS: dict[str, type[Format]] = {
-    format.name: format for format in (Scalar, Dense, Bitmap, Heap, Rows, Fibers)
-}
+FORMATS: dict[str, type[Format]] = {format.name: format for format in (Scalar, Dense, Bitmap, Heap, Rows, Fibers)}
 
 __all__ = ["FORMATS", "Format", "Level", "format_of"]
 

@@ -162,18 +162,13 @@ class Format(ABC):
         return frame.tensor(handle).get("count")
 
     def create(self, frame: Frame, site: Val, shape: Sequence[Val]) -> Val:
-        return frame.handle_from(
-            "edge_create", site, frame.module.descriptor(self.descriptor), on_stack(shape)
-        )
+        return frame.handle_from("edge_create", site, frame.module.descriptor(self.descriptor), on_stack(shape))
 
     @property
     def descriptor(self) -> abi.Type:
         element = self.type.element
         members = element.members or (element,)
-        floats = [
-            sum(1 << k for k, m in enumerate(members) if m == ScalarType("float", width))
-            for width in (32, 64)
-        ]
+        floats = [sum(1 << k for k, m in enumerate(members) if m == ScalarType("float", width)) for width in (32, 64)]
         sizes = [values.byte_size(element), values.byte_size(self.stored) if self.stored else 0]
         indices = [self.position_bytes, self.coordinate_bytes]
         return abi.Type(

@@ -86,9 +86,7 @@ class Scatter:
             return [found, again, lost & needed, ~lost]
 
         def atomically() -> list[Val]:
-            state = iterate(
-                [old, new, as_val(True), as_val(False)], lambda _, __, retry, ___: retry, exchange
-            )
+            state = iterate([old, new, as_val(True), as_val(False)], lambda _, __, retry, ___: retry, exchange)
             return [state[0], state[3]]
 
         def plainly() -> list[Val]:
@@ -119,9 +117,7 @@ class _BitmapWriter(Writer):
 
     @property
     def is_thread_safe(self) -> bool:
-        return self._owns_words or not (
-            self.kernel.ordered or self._overwrites or self.kernel.type.element.members
-        )
+        return self._owns_words or not (self.kernel.ordered or self._overwrites or self.kernel.type.element.members)
 
     @property
     def uses_atomics(self) -> bool:
@@ -144,9 +140,7 @@ class _BitmapWriter(Writer):
     def open(self, evaluator: Evaluator, handles: Sequence[Val], chunk: Chunk) -> None:
         self._evaluator, frame = evaluator, evaluator.frame
         contended = False if self._owns_words else chunk.shared
-        self._bits, *changed = (
-            BitWriter(frame.tensor(handle), chunk.shared, contended) for handle in handles
-        )
+        self._bits, *changed = (BitWriter(frame.tensor(handle), chunk.shared, contended) for handle in handles)
         self._changed = changed[0] if changed else None
         self._view = BitmapView(self.format, frame, handles[0])
         self._scatter = Scatter(evaluator, self.kernel, self._view, self._bits, contended)

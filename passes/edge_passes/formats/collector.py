@@ -55,16 +55,12 @@ class Collector(Writer):
         """Whether every point is present unless an operand's own point removes it."""
         absent = {access: expr.empty_of(access.source) for access in self.nest.analysis.reads}
         whole = all(len(access.variables) == len(self.nest.order) for access in absent)
-        return (
-            self.kernel.is_pointwise and whole and expr.substitute(self.kernel.condition, absent) is expr.TRUE
-        )
+        return self.kernel.is_pointwise and whole and expr.substitute(self.kernel.condition, absent) is expr.TRUE
 
     def finish(self, frame: Frame, handles: Sequence[Val]) -> list[Val]:
         if self._workspace_depth is not None:
             frame.runtime("edge_release_workspaces", handles[1])
-        collides = (
-            not self.nest.is_unique and self._workspace_depth is None and self.kernel.combine is not None
-        )
+        collides = not self.nest.is_unique and self._workspace_depth is None and self.kernel.combine is not None
         fold = self._define_fold(frame) if collides else create("llvm.mlir.zero", type=pointer())
         return [frame.handle_from("edge_finish_builder", handles[0], fold)]
 

@@ -62,22 +62,16 @@ class Fibers(Format):
             Level.DENSE: sparse_tensor.LevelFormat.dense,
             Level.COMPRESSED: sparse_tensor.LevelFormat.compressed,
         }
-        levels = [
-            sparse_tensor.EncodingAttr.build_level_type(kinds[self.level(k)]) for k in range(len(order))
-        ]
+        levels = [sparse_tensor.EncodingAttr.build_level_type(kinds[self.level(k)]) for k in range(len(order))]
         widths = 8 * self.position_bytes, 8 * self.coordinate_bytes
-        encoding = sparse_tensor.EncodingAttr.get(
-            levels, ir.AffineMap.get_permutation(list(order)), None, *widths
-        )
+        encoding = sparse_tensor.EncodingAttr.get(levels, ir.AffineMap.get_permutation(list(order)), None, *widths)
         shape = [ir.ShapedType.get_dynamic_size()] * len(order)
         return ir.RankedTensorType.get(shape, values.register_type(self.stored or BOOL), encoding)
 
     def argument(self, frame: Frame, handle: Val, order: tuple[int, ...]) -> Val:
         native = tuple(sorted(order))
         tensor = create("builtin.unrealized_conversion_cast", [handle], self._sparse_type(native))
-        return (
-            tensor if order == native else create("sparse_tensor.convert", [tensor], self._sparse_type(order))
-        )
+        return tensor if order == native else create("sparse_tensor.convert", [tensor], self._sparse_type(order))
 
     def view(self, frame: Frame, argument: Val, order: tuple[int, ...]) -> CompressedView:
         return CompressedView(self, frame.module, argument)
@@ -138,9 +132,7 @@ def _gallop(fiber: Fiber, target: Val) -> Val:
         last = begin + stride - 1
         return choose(last < fiber.end, lambda: fiber.at(last) < target, lambda: const(0, integer(1)))
 
-    begin, stride = iterate(
-        [fiber.begin, const(1)], is_short, lambda begin, stride: [begin + stride, stride << 1]
-    )
+    begin, stride = iterate([fiber.begin, const(1)], is_short, lambda begin, stride: [begin + stride, stride << 1])
     return _bisect(Fiber(fiber.module, fiber.coordinates, begin, (begin + stride - 1).min(fiber.end)), target)
 
 
@@ -150,29 +142,20 @@ class CompressedView(View):
 
         def level_array(name: str, level: int, bytes: int) -> Array:
             attribute = ir.IntegerAttr.get(ir.IndexType.get(), level)
-            return Array(
-                create(f"sparse_tensor.{name}", [tensor], vector_of(integer(8 * bytes)), level=attribute)
-            )
+            return Array(create(f"sparse_tensor.{name}", [tensor], vector_of(integer(8 * bytes)), level=attribute))
 
         levels = [level for level in range(format.type.rank) if format.level(level) == Level.COMPRESSED]
         self._positions = {level: level_array("positions", level, format.position_bytes) for level in levels}
-        self._coordinates = {
-            level: level_array("coordinates", level, format.coordinate_bytes) for level in levels
-        }
+        self._coordinates = {level: level_array("coordinates", level, format.coordinate_bytes) for level in levels}
         self._rows = create("sparse_tensor.lvl", [tensor, as_index(0)], ir.IndexType.get()).cast(
             "index_cast", integer()
         )
         stored = format.stored
-        self._values = stored and Array(
-            create("sparse_tensor.values", [tensor], vector_of(values.memory_type(stored)))
-        )
+        self._values = stored and Array(create("sparse_tensor.values", [tensor], vector_of(values.memory_type(stored))))
 
     def fiber(self, level: int, parent: Place) -> Fiber:
         def bounds() -> list[Val]:
-            return [
-                self._positions[level][at].resized(signed=False)
-                for at in (parent.position, parent.position + 1)
-            ]
+            return [self._positions[level][at].resized(signed=False) for at in (parent.position, parent.position + 1)]
 
         begin, end = branch(parent.live, bounds, lambda: [const(0), const(0)])
         return Fiber(self._module, self._coordinates[level], begin, end)
@@ -182,9 +165,7 @@ class CompressedView(View):
             return Place(coordinate, in_range or coordinate.test("ult", self._rows))
         fiber = self.fiber(level, parent)
         position = fiber.search(coordinate)
-        found = choose(
-            position < fiber.end, lambda: fiber.at(position).eq(coordinate), lambda: const(0, integer(1))
-        )
+        found = choose(position < fiber.end, lambda: fiber.at(position).eq(coordinate), lambda: const(0, integer(1)))
         return Place(position, found)
 
     def value(self, place: Place) -> Val:

@@ -48,7 +48,5 @@ class Marks:
         )
 
     def probe(self, coordinate: Val) -> Place:
-        position = (
-            self._fiber.begin + self._offsets[coordinate].resized() if self._offsets else self._fiber.begin
-        )
+        position = self._fiber.begin + self._offsets[coordinate].resized() if self._offsets else self._fiber.begin
         return Place(position, has_bit(self._words, coordinate))

@@ -51,15 +51,11 @@ class Scalar(Format):
     def box(self, frame: Frame, site: Val, value: Val) -> Val:
         """A handle on a tensor that holds the value."""
         handle = super().create(frame, site, [])
-        frame.tensor(handle).array("values", values.memory_type(self.stored))[0] = values.to_memory(
-            value, self.stored
-        )
+        frame.tensor(handle).array("values", values.memory_type(self.stored))[0] = values.to_memory(value, self.stored)
         return handle
 
     def unbox(self, frame: Frame, handle: Val) -> Val:
-        return values.from_memory(
-            frame.tensor(handle).array("values", values.memory_type(self.stored))[0], self.stored
-        )
+        return values.from_memory(frame.tensor(handle).array("values", values.memory_type(self.stored))[0], self.stored)
 
 
 class _ScalarView(View):

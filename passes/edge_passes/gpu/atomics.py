@@ -69,9 +69,7 @@ def locked(locks: Array, position: Val, update: Callable[[], Val]) -> Val:
     return changed.get()
 
 
-def fold_into(
-    evaluator: Evaluator, kernel: Kernel, array: Array, position: Val, value: Val, contended: bool
-) -> Val:
+def fold_into(evaluator: Evaluator, kernel: Kernel, array: Array, position: Val, value: Val, contended: bool) -> Val:
     """Folds a value into an element, and gives whether that changed it."""
     type = kernel.type.element
 

@@ -26,17 +26,13 @@ def _scalar(access: Expr) -> TensorType:
 def copy(tensor: ir.Value, shape: Sequence[ir.Value], type: TensorType, label: str = "convert") -> Kernel:
     point, sizes = tuple(map(expr.variable, range(len(shape)))), tuple(shape)
     access, names = expr.read(tensor, point), tuple(f"c{rank}" for rank in range(len(shape)))
-    return _planned(
-        Kernel(label, ir.Location.current, names, sizes, type, sizes, expr.presence(access), access, point)
-    )
+    return _planned(Kernel(label, ir.Location.current, names, sizes, type, sizes, expr.presence(access), access, point))
 
 
 def transposed(kernel: Kernel) -> Kernel:
     """The same loops, writing the transpose of the kernel's matrix."""
     ranks = tuple(1 - rank for rank in kernel.mutable_ranks)
-    return replace(
-        kernel, shape=kernel.shape[::-1], coordinates=kernel.coordinates[::-1], mutable_ranks=ranks
-    )
+    return replace(kernel, shape=kernel.shape[::-1], coordinates=kernel.coordinates[::-1], mutable_ranks=ranks)
 
 
 def occupancy(tensor: ir.Value, shape: Sequence[ir.Value]) -> Kernel:
@@ -54,15 +50,11 @@ def has_other_point(left: ir.Value, right: ir.Value, shape: Sequence[ir.Value]) 
     kernel = copy(left, shape, TensorType(0, BOOL, False, "scalar"), "compare")
     a, b = kernel.value, expr.read(right, kernel.coordinates)
     is_number = expr.any_of(expr.compare("eq", value, value) for value in (a, b))
-    differs = (
-        expr.not_(expr.presence(b)) if a.type == BOOL else expr.all_of([expr.compare("ne", a, b), is_number])
-    )
+    differs = expr.not_(expr.presence(b)) if a.type == BOOL else expr.all_of([expr.compare("ne", a, b), is_number])
     condition = expr.all_of([kernel.condition, differs])
     return replace(kernel, shape=(), coordinates=(), condition=condition, value=expr.TRUE)
 
 
 def element(tensor: ir.Value, coordinates: Sequence[ir.Value]) -> Kernel:
     access = expr.read(tensor, map(expr.outer, coordinates))
-    return _planned(
-        Kernel("read", ir.Location.current, (), (), _scalar(access), (), expr.presence(access), access, ())
-    )
+    return _planned(Kernel("read", ir.Location.current, (), (), _scalar(access), (), expr.presence(access), access, ()))

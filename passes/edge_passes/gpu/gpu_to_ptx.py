@@ -27,9 +27,7 @@ _INTRINSICS = {
     **{f"math.{name}": name for name in ("ceil", "copysign", "floor", "sqrt", "trunc")},
 }
 
-_TO_NVVM = (
-    "arith-expand,convert-scf-to-cf,convert-gpu-to-nvvm,convert-math-to-llvm,reconcile-unrealized-casts"
-)
+_TO_NVVM = "arith-expand,convert-scf-to-cf,convert-gpu-to-nvvm,convert-math-to-llvm,reconcile-unrealized-casts"
 
 
 @dataclass(frozen=True)

@@ -73,9 +73,7 @@ class DeviceModule(ModuleBuilder):
 
     def _note_fault(self, context: Val, status: Val, site: Val, cause: Val) -> None:
         record = Struct(self, Record, context)
-        before = Frame(self, context).compare_exchange(
-            record.words, const(record.word("status")), const(0), status
-        )
+        before = Frame(self, context).compare_exchange(record.words, const(record.word("status")), const(0), status)
         with when(before.eq(0)):
             for field, text in (("site", site), ("cause", cause)):
                 record.set(field, create("llvm.ptrtoint", [text], integer()))
@@ -97,8 +95,7 @@ class Thread:
     def each(self, end: Val, body: Callable[[Val], None], lanes: Val | None = None) -> None:
         """Shares out the numbers below `end`. Each goes to `lanes` neighbouring threads, or else to one."""
         first, step = (
-            part if lanes is None else part >> create("math.cttz", [lanes])
-            for part in (self.number, self.total)
+            part if lanes is None else part >> create("math.cttz", [lanes]) for part in (self.number, self.total)
         )
         stride(first, end, step, body)
 

@@ -121,9 +121,7 @@ class Launcher:
             layout = self.device.layout(handle, order, lambda _: self._transpose(tensor, handle))
         elif format.name == "rows" and order != native:
             reorder = "edge_device_reorder"
-            layout = self.device.layout(
-                handle, order, lambda code: self._frame.handle_from(reorder, handle, code)
-            )
+            layout = self.device.layout(handle, order, lambda code: self._frame.handle_from(reorder, handle, code))
         else:
             return format.view(frame, format.argument(frame, handle, order), order)
         return format.view(frame, format.argument(frame, layout, native), native)
@@ -163,9 +161,7 @@ class Launcher:
             return writer.produce(handles, run)
         with self.device.scratch(extent) as listed, self.device.scratch(const(1), zeroed=True) as size:
             with self.device.launch(f"{name}_compact", words := groups_of(extent, 64)) as thread:
-                thread.each(
-                    words, lambda word: _list_word(evaluator_for(thread), nest, word, extent, listed, size)
-                )
+                thread.each(words, lambda word: _list_word(evaluator_for(thread), nest, word, extent, listed, size))
             fibers = Fibers(self.device.read(size, const(0)), lanes, listed)
             return writer.produce(handles, run)
 
@@ -181,9 +177,7 @@ def _list_word(evaluator: Evaluator, nest: Nest, word: Val, extent: Val, listed:
             cursor.set(cursor.get() + 1)
 
         with evaluator.scope():
-            Iteration(
-                evaluator, nest.loops[0].driver, begin, (begin + 64).min(extent), True, True, visit
-            ).emit()
+            Iteration(evaluator, nest.loops[0].driver, begin, (begin + 64).min(extent), True, True, visit).emit()
 
     scan(lists=False)
     with when(cursor.get() > 0):

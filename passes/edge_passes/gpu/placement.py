@@ -49,11 +49,7 @@ def why_on_host(kernel: Kernel) -> str:
     if kernel.ordered:
         return "its fold depends on the order of the points"
     scalars = [node.type for node in expr.nodes(*kernel.roots) if node.op == "outer"]
-    if (
-        reason := why_not_resident([kernel.type, *sources])
-        or _why_too_wide(scalars)
-        or why_not_written(kernel.type)
-    ):
+    if reason := why_not_resident([kernel.type, *sources]) or _why_too_wide(scalars) or why_not_written(kernel.type):
         return reason
     if keeps_best_few(kernel) and len(kernel.mutable_ranks) > 1:
         return "it ranks the points of several ranks at once"

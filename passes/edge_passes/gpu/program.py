@@ -85,9 +85,7 @@ class DeviceProgramTranslator(ProgramTranslator):
         host.lowered = dict(self.lowered)
         dying = host._dying[op.operation] = self._dying.pop(op.operation, [])
         used = (value for inner in (op, *walk(op, into_einsums=True)) for value in inner.operands)
-        for tensor in dict.fromkeys(
-            value for value in used if _is_counted(value) and is_available(value, op)
-        ):
+        for tensor in dict.fromkeys(value for value in used if _is_counted(value) and is_available(value, op)):
             fetch = "edge_device_unwrap" if tensor in dying else "edge_to_host"
             host.lowered[tensor] = self.frame.handle_from(fetch, self.lowered[tensor])
         results = host.op(op)
@@ -103,8 +101,6 @@ def _runs_on_host(op: ir.OpView) -> bool:
     if isinstance(op, ops.KernelOp):
         return bool(why_on_host(Kernel.of(op)))
     if isinstance(op, _DERIVED):
-        types = [
-            TensorType.from_mlir(value.type) for value in (*op.operands, *op.results) if _is_counted(value)
-        ]
+        types = [TensorType.from_mlir(value.type) for value in (*op.operands, *op.results) if _is_counted(value)]
         return bool(why_not_resident(types) or any(map(why_not_written, types)))
     return isinstance(op, ops.PopulateOp | ops.AppendOp | ops.LeastOp)

@@ -105,9 +105,7 @@ class RowsWriter(DeviceWriter):
             shift = matrix.starts[row] - result.starts[row]
 
             def copy(position: Val) -> None:
-                for old, new in zip(
-                    (matrix.columns, *matrix.values), (result.columns, *result.values), strict=True
-                ):
+                for old, new in zip((matrix.columns, *matrix.values), (result.columns, *result.values), strict=True):
                     new[position] = old[position + shift]
 
             count(result.starts[row], result.starts[row + 1], copy)

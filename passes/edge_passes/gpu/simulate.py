@@ -170,18 +170,14 @@ def _lower_on_host(builder: ModuleBuilder, op: ir.OpView) -> Sequence[Val]:
     name, operands = op.operation.name.removeprefix("gpu."), [*map(Val, op.operands)]
     types, raw = [value.type for value in (*op.operands, *op.results)], vector_of(integer(8))
     if name == "alloc" and types == [ir.IndexType.get(), raw] and "hostShared" not in op.attributes:
-        address = builder.call_for(
-            integer(), "edge_simulate_alloc", operands[0].cast("index_cast", integer())
-        )
+        address = builder.call_for(integer(), "edge_simulate_alloc", operands[0].cast("index_cast", integer()))
         buffer = builder.call_for(raw, f"{BUFFER}i8", on_stack([address]), 0)
         return [create("memref.view", [buffer, as_index(0), operands[0]])]
     if name == "dealloc" and types == [raw]:
         return builder.call("edge_simulate_dealloc", address_of(operands[0]))
     if name == "memcpy" and types == [raw, raw]:
         size = create("memref.dim", [operands[1], as_index(0)], ir.IndexType.get())
-        return builder.call(
-            "edge_simulate_memcpy", *map(address_of, operands), size.cast("index_cast", integer())
-        )
+        return builder.call("edge_simulate_memcpy", *map(address_of, operands), size.cast("index_cast", integer()))
     if name == "launch_func" and _is_plain_launch(op):
         words = [word for argument in operands[6:] for word in _pack(builder, argument, op)]
         kernel = builder.address_of(".".join(op.attributes["kernel"].value), [pointer()] * _KERNEL_INPUTS)

@@ -46,9 +46,7 @@ class DeviceWriter(Writer):
 
     def _run(self, run: Callable[[str], None]) -> None:
         needs_locks = self.mapping.is_contended and self.kernel.type.element.members
-        with (
-            self.device.scratch(const(atomics.LOCKS), zeroed=True) if needs_locks else nullcontext() as locks
-        ):
+        with self.device.scratch(const(atomics.LOCKS), zeroed=True) if needs_locks else nullcontext() as locks:
             self._locks = locks
             run("")
 

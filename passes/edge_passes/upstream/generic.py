@@ -37,8 +37,7 @@ def build_generic(
         for subscript in subscripts
     ]
     iterators = [
-        linalg.IteratorType.parallel if k in plan.output else linalg.IteratorType.reduction
-        for k in plan.order
+        linalg.IteratorType.parallel if k in plan.output else linalg.IteratorType.reduction for k in plan.order
     ]
     op = linalg.GenericOp([init.type], inputs, [init], maps, iterators, doc=plan.kernel.label)
     block = op.region.blocks.append(*(value.type.element_type for value in (*inputs, init)))
@@ -62,9 +61,7 @@ def _fill_region(region: ir.Region, types: Sequence[ir.Type], compute: Callable[
 
 
 class _Body:
-    def __init__(
-        self, plan: Plan, invariant: Callable[[Expr], ir.Value], exact: Callable[[Expr], bool]
-    ) -> None:
+    def __init__(self, plan: Plan, invariant: Callable[[Expr], ir.Value], exact: Callable[[Expr], bool]) -> None:
         self._plan, self._invariant, self._exact = plan, invariant, exact
         self._result = plan.kernel.type
         used = sorted(node.detail for node in _leaves(plan.kernel.outcome) if node.op == "variable")
@@ -155,9 +152,7 @@ class _Body:
         element, combine = self._result.element, self._plan.kernel.combine
         step = folds.folded(combine, self._result)
         if step is not combine:
-            step = expr.select(
-                expr.present(expr.incoming(element), self._result.empty), step, expr.state(element)
-            )
+            step = expr.select(expr.present(expr.incoming(element), self._result.empty), step, expr.state(element))
         leaves = {"state": state, "incoming": value}
         emit = Emitter(lambda n: from_stored(leaves[n.op], element) if n.op in leaves else self._invariant(n))
         result = emit(step)

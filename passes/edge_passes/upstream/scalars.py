@@ -188,9 +188,7 @@ class _Signed:
         return arith.select(either, infinite, finite), arith.select(either, clash, overflow)
 
     def negate(self, value: ir.Value) -> ir.Value:
-        return arith.select(
-            self._is_infinite(value), self._flip(value), arith.subi(constant(self._type, 0), value)
-        )
+        return arith.select(self._is_infinite(value), self._flip(value), arith.subi(constant(self._type, 0), value))
 
     def _infinite_product(self, left: ir.Value, right: ir.Value) -> ir.Value:
         type = self._type
@@ -206,6 +204,4 @@ class _Signed:
         return _compare(op, self._type, value, constant(self._type, number))
 
     def _is_infinite(self, value: ir.Value) -> ir.Value:
-        return arith.ori(
-            self._test("eq", value, self._type.highest), self._test("eq", value, self._type.lowest)
-        )
+        return arith.ori(self._test("eq", value, self._type.highest), self._test("eq", value, self._type.lowest))

@@ -47,9 +47,7 @@ class EdgeToLinalg(Pass):
         inputs = read_signature(module).inputs
         tensors = {k: input for k, input in enumerate(inputs) if isinstance(input.type, TensorType)}
         for name in set(self.dense) - {input.name for input in tensors.values()}:
-            raise CompileError(
-                entry_function(module).location, f"dense names {name}, which is no input tensor"
-            )
+            raise CompileError(entry_function(module).location, f"dense names {name}, which is no input tensor")
         layouts = {
             k: DENSE if input.name in self.dense else Layout.compressed(len(input.shape), self.hypersparse)
             for k, input in tensors.items()

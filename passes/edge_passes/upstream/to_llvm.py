@@ -39,13 +39,9 @@ def steps_to_llvm(parallel: bool) -> list[Step]:
 def may_run_in_parallel(module: ir.Module) -> bool:
     """Upstream shares out an outermost reduction too, and a thread cannot return from a failed assertion."""
     for op in walk(module):
-        if isinstance(op, cf.AssertOp) and any(
-            isinstance(outer, linalg.GenericOp) for outer in ancestors(op)
-        ):
+        if isinstance(op, cf.AssertOp) and any(isinstance(outer, linalg.GenericOp) for outer in ancestors(op)):
             return False
-        if isinstance(op, linalg.GenericOp) and any(
-            "reduction" in str(i) for i in list(op.iterator_types)[:1]
-        ):
+        if isinstance(op, linalg.GenericOp) and any("reduction" in str(i) for i in list(op.iterator_types)[:1]):
             return False
     return True
 
@@ -83,14 +79,10 @@ class CheckAllocations(Pass):
                 count = arith.constant(real, 1.0)
                 for size in op.dynamicSizes:
                     count = arith.mulf(count, arith.uitofp(real, arith.index_cast(word, size)))
-                cf.assert_(
-                    arith.cmpf(arith.CmpFPredicate.OLT, count, arith.constant(real, 2.0**56)), OUT_OF_MEMORY
-                )
+                cf.assert_(arith.cmpf(arith.CmpFPredicate.OLT, count, arith.constant(real, 2.0**56)), OUT_OF_MEMORY)
             with after(op):
                 address = memref.extract_aligned_pointer_as_index(op.result)
-                cf.assert_(
-                    arith.cmpi(arith.CmpIPredicate.ne, address, arith.constant(index, 0)), OUT_OF_MEMORY
-                )
+                cf.assert_(arith.cmpi(arith.CmpIPredicate.ne, address, arith.constant(index, 0)), OUT_OF_MEMORY)
 
 
 @dataclass(frozen=True)

@@ -32,8 +32,7 @@ class Case:
 
     def arguments(self):
         return {
-            name: Tensor.from_dict(*value) if isinstance(value, tuple) else value
-            for name, value in self.inputs.items()
+            name: Tensor.from_dict(*value) if isinstance(value, tuple) else value for name, value in self.inputs.items()
         }
 
     def __repr__(self):
@@ -92,9 +91,7 @@ class Draft:
             return self.chance(0.07)
         if type.startswith("uint"):
             return self.weighted({0: 5, 1: 1, 255: 1})
-        return self.weighted(
-            {0: 12, math.inf: 3, -math.inf: 1, -1: 1, 1: 1, 2: 0.5, math.nan: "float" in type}
-        )
+        return self.weighted({0: 12, math.inf: 3, -math.inf: 1, -1: 1, 1: 1, 2: 0.5, math.nan: "float" in type})
 
     def value_of(self, type):
         """Small, and exact in every type that it meets."""

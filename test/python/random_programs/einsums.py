@@ -108,16 +108,10 @@ class Einsum:
             if draft.chance(0.4):
                 right, actions = f"{right} . {terms.access()}", [terms.map_action()]
         subscripts = self._output(plain=True, least_rank=1)
-        mutable = [f"{name}*" for name in subscripts if draft.chance(0.4)] or [
-            f"{name}*" for name in subscripts[-1:]
-        ]
+        mutable = [f"{name}*" for name in subscripts if draft.chance(0.4)] or [f"{name}*" for name in subscripts[-1:]]
         selector = draft.weighted(
             {
-                **{
-                    f"{end}-{key}-{draft.pick(1, 1, 2, 3)}": 2
-                    for end in ("min", "max")
-                    for key in ("val", "coord")
-                },
+                **{f"{end}-{key}-{draft.pick(1, 1, 2, 3)}": 2 for end in ("min", "max") for key in ("val", "coord")},
                 "1": 0.5,
                 "sample-2": 1,
                 "positive": 1,
@@ -167,9 +161,7 @@ class Einsum:
     def _macro(self):
         draft, terms = self.draft, self.terms
         name, (m, k, n) = f"{draft.name().upper()}-STEP", (draft.pick(*draft.sizes) for _ in range(3))
-        body = (
-            f"Out_{{a, b}} = Left_{{a, c}} . Right_{{c, b}} :: {terms.map_action()} {terms.reduce_action()}"
-        )
+        body = f"Out_{{a, b}} = Left_{{a, c}} . Right_{{c, b}} :: {terms.map_action()} {terms.reduce_action()}"
         draft.macros.append((f"Macro {name}(Left_{{a, c}}, Right_{{c, b}}) -> Out_{{a, b}}", [body]))
         left, right = (draft.input(sizes, "integer") for sizes in ([m, k], [k, n]))
         call = f"{name}({left.at(draft.pick('m', 'm', 'm + 1'), 'k')}, {right.at('k', 'n')})"
@@ -185,9 +177,7 @@ class Einsum:
                 left, right = draft.input(sizes, "integer", 0), draft.input(sizes[-1:], "float", 0)
                 terms.ranged = list(terms.sizes)
                 right = f"{left.at(*terms.ranged)} . {right.at(terms.ranged[-1])}"
-                self._emit(
-                    self._output(PAIR), right, f"/\\ {draft.function('pair')}({draft.pick('∩', '∪')})", best
-                )
+                self._emit(self._output(PAIR), right, f"/\\ {draft.function('pair')}({draft.pick('∩', '∪')})", best)
             case "merge":
                 right = f"{terms.access(PAIR)} . {terms.access(PAIR)}"
                 action = f"/\\ {draft.pick('min', 'max', '<<', '<-')}({draft.pick('∩', '∪', 'xor')})"
@@ -198,9 +188,7 @@ class Einsum:
             case _:
                 right = terms.access(PAIR)
                 first, *rest = self._output(PAIR, plain=True, least_rank=1)
-                self._emit(
-                    [f"{first}*", *rest], right, best, f"<<<_{{{first}*}} 1({draft.pick('min', 'max')}-val-2)"
-                )
+                self._emit([f"{first}*", *rest], right, best, f"<<<_{{{first}*}} 1({draft.pick('min', 'max')}-val-2)")
 
     def _inexact(self):
         """Nothing reads this result, so a rounding error cannot grow."""

@@ -85,9 +85,7 @@ class Graph:
     def relax(self, semiring, frontier, values):
         """Moves `values` on by one step from the frontier, and gives the vertices that it improves."""
         offers, improved, accepted = self.like(values), self.vector(), self.like(values)
-        self.einsum(
-            self.now(offers), frontier.at("i", self.s), self.edge, semiring.extend, reduce=semiring.best
-        )
+        self.einsum(self.now(offers), frontier.at("i", self.s), self.edge, semiring.extend, reduce=semiring.best)
         self.einsum(self.now(improved), self.now(offers), self.now(values), semiring.better, "∪")
         self.einsum(self.now(accepted), self.now(improved), self.now(offers), "->")
         if self.draft.chance(0.6):
@@ -131,9 +129,7 @@ def traversal(draft):
         graph.einsum(graph.now(reached), source, graph.edge, operator, reduce=reduce)
         graph.einsum(graph.next(frontier), graph.now(reached), unseen, "<-")
     else:
-        graph.einsum(
-            graph.next(frontier), source, f"({graph.edge} . {unseen} :: /\\ AND(∩))", operator, reduce=reduce
-        )
+        graph.einsum(graph.next(frontier), source, f"({graph.edge} . {unseen} :: /\\ AND(∩))", operator, reduce=reduce)
     graph.einsum(graph.next(seen), graph.now(seen), graph.next(frontier), "OR", "∪")
     graph.stop_when_empty(frontier)
     graph.ask_for(seen)
@@ -183,9 +179,7 @@ def best_first(draft):
     )
 
     def choose(graph, waiting, taken):
-        draft.write(
-            f"{taken.at('i', f'{graph.d}*')} = {graph.now(waiting)} :: <<<_{{{graph.d}*}} 1({selector})"
-        )
+        draft.write(f"{taken.at('i', f'{graph.d}*')} = {graph.now(waiting)} :: <<<_{{{graph.d}*}} 1({selector})")
 
     _queued(draft, semiring, 70, choose)
 
@@ -198,9 +192,7 @@ def thresholded(draft):
         least, bound = (draft.declare("", waiting.type, empty, "I") for empty in (math.inf, -1))
         near = graph.vector()
         draft.write(f"{least.at('i')} = {graph.now(waiting)} :: \\/ min(∪)")
-        limit = draft.pick(
-            f"{least.at('i')} + {delta}", f"({least.at('i')} // {delta} + 1) * {delta}", f"i * {delta}"
-        )
+        limit = draft.pick(f"{least.at('i')} + {delta}", f"({least.at('i')} // {delta} + 1) * {delta}", f"i * {delta}")
         draft.write(f"{bound.at('i')} = {limit}")
         graph.einsum(graph.now(near), graph.now(waiting), bound.at("i"), draft.pick("<", "<="))
         graph.einsum(graph.now(taken), graph.now(near), graph.now(waiting), "->")
@@ -213,29 +205,21 @@ def pointer_jumping(draft):
     best = draft.pick("min", "max")
     if draft.chance(0.5):
         graph = Graph(draft)
-        parent, offers, hooked = (
-            graph.vector("integer", math.inf if best == "min" else -1) for _ in range(3)
-        )
+        parent, offers, hooked = (graph.vector("integer", math.inf if best == "min" else -1) for _ in range(3))
         s, d = graph.s, graph.d
         draft.write(f"{parent.at('0', d)} = {d}", INITIALIZATION)
-        graph.einsum(
-            offers.at("i", draft.pick(d, parent.at("i", d))), parent.at("i", s), graph.edge, "<-", reduce=best
-        )
+        graph.einsum(offers.at("i", draft.pick(d, parent.at("i", d))), parent.at("i", s), graph.edge, "<-", reduce=best)
         graph.einsum(graph.now(hooked), graph.now(parent), graph.now(offers), best, "∪")
         draft.write(f"{graph.next(parent)} = {hooked.at('i', graph.now(hooked))}")
     else:
         graph = Graph(draft, most=25)
-        parent, links, either, jumped = (
-            draft.declare("VV", "Boolean", False, each) for each in ("I", "I", "I", "IJ")
-        )
+        parent, links, either, jumped = (draft.declare("VV", "Boolean", False, each) for each in ("I", "I", "I", "IJ"))
         s, d = graph.s, graph.d
         draft.write(f"{parent.at('0', s, s)} = True", INITIALIZATION)
         lifted = f"({graph.edge} . {parent.at('i', s, 'x')} :: /\\ AND(∩))"
         graph.einsum(links.at("i", "x", "y"), lifted, parent.at("i", d, "y"), "AND", reduce="OR")
         graph.einsum(either.at("i", "x", "y"), links.at("i", "x", "y"), parent.at("i", "x", "y"), "OR", "∪")
-        draft.write(
-            f"{jumped.at('i', '0', 'x', 'y*')} = {either.at('i', 'x', 'y')} :: <<<_{{y*}} 1({best}-coord-1)"
-        )
+        draft.write(f"{jumped.at('i', '0', 'x', 'y*')} = {either.at('i', 'x', 'y')} :: <<<_{{y*}} 1({best}-coord-1)")
         graph.einsum(
             jumped.at("i", "j+1", s, d),
             jumped.at("i", "j", s, "x"),

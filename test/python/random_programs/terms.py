@@ -85,9 +85,7 @@ class Terms:
         draft, a, b = self.draft, self.variable(), self.variable()
         match draft.weighted({"order": 8, "parity": 1, "set": 2, "tensor": 1, "compound": 2 * (not depth)}):
             case "order":
-                return (
-                    f"{a} {draft.pick('<', '<=', '>', '>=', '==', '!=')} {b if a != b else draft.pick(1, 2)}"
-                )
+                return f"{a} {draft.pick('<', '<=', '>', '>=', '==', '!=')} {b if a != b else draft.pick(1, 2)}"
             case "parity":
                 return f"({a} + {b}) % 2 == {draft.pick(0, 1)}"
             case "set":
@@ -153,12 +151,8 @@ class Terms:
         merge = draft.weighted({"(∪)": 8, "(∩)": 1, "": 2, f"({draft.pick(*MERGES)})": 3})
         if output and output.type == "Boolean":
             # All present Booleans are equal, so any one of them will do.
-            return f"\\/{label} " + draft.pick(
-                "ANY(∪)", *(name + merge for name in ("OR", "OR", "AND", "XOR"))
-            )
+            return f"\\/{label} " + draft.pick("ANY(∪)", *(name + merge for name in ("OR", "OR", "AND", "XOR")))
         # No unsigned type holds the identity of `larger`.
         is_signed = output is not None and not output.type.startswith("uint")
         operator = draft.weighted(_REDUCE_OPERATORS | {"larger": is_signed})
-        return (
-            f"\\/{label} {draft.function(operator) if operator in ('larger', 'decay') else operator}{merge}"
-        )
+        return f"\\/{label} {draft.function(operator) if operator in ('larger', 'decay') else operator}{merge}"
