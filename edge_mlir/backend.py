@@ -14,9 +14,9 @@ from edge_mlir.storage import Storage
 class Operand:
     """A tensor that meets its parameter's type: no sparse point holds the declared empty value.
 
-    `Dense` values have the declared type. Sparse values may be `None`, or have a narrower type of the same
-    kind whose finite values convert exactly (int32 for int64, uint8 for int16, float32 for float64), so that
-    no input is widened in memory. Sparse Boolean values are `None` whenever the empty value is False.
+    `Dense` values have the declared type. Sparse values may be `None`, or have a narrower type whose finite
+    values convert exactly (int32 for int64 or float64, uint8 for int16, float32 for float64), so that no input is
+    widened in memory. Sparse Boolean values are `None` whenever the empty value is False.
     """
 
     shape: tuple[int, ...]

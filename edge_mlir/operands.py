@@ -127,10 +127,10 @@ def _conform_sparse(contents: Contents, empty: Array, name: str) -> assembly.Spa
 def _widens(contents: Contents, values: Array, dtype: elements.DType) -> bool:
     """Whether a back end can widen these values as it loads them."""
     kinds = values.dtype.kind + dtype.kind
-    if kinds not in ("ii", "uu", "ui", "ff") or values.itemsize >= dtype.itemsize:
+    if kinds not in ("ii", "uu", "ui", "ff", "if", "uf") or values.itemsize >= dtype.itemsize:
         return False
     # It would take the extremes for infinities.
-    return kinds != "ii" or contents.has_infinities or not elements.is_extreme(values).any()
+    return kinds[0] != "i" or contents.has_infinities or not elements.is_extreme(values).any()
 
 
 def _narrowed(empty: Array, dtype: elements.DType) -> Array | None:

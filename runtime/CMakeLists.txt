@@ -1,6 +1,6 @@
 add_library(EdgeRuntimeObjects OBJECT
-  lib/Bitmap.cpp lib/Builder.cpp lib/Compressed.cpp lib/Context.cpp lib/Fibers.cpp lib/Heap.cpp
-  lib/Host.cpp lib/Layouts.cpp lib/Memory.cpp lib/Profile.cpp lib/Sorting.cpp lib/Tensors.cpp
+  lib/Bitmap.cpp lib/Builder.cpp lib/Chunks.cpp lib/Compressed.cpp lib/Context.cpp lib/Fibers.cpp lib/Heap.cpp
+  lib/Host.cpp lib/Layouts.cpp lib/Memory.cpp lib/NearFar.cpp lib/Profile.cpp lib/Sorting.cpp lib/Tensors.cpp
   lib/Device.cpp lib/DeviceTensors.cpp lib/SimulatorGrid.cpp lib/SimulatorMemory.cpp)
 # Only programs that are compiled ahead of time need these.
 add_library(EdgeExportObjects OBJECT lib/Export.cpp lib/ExportInputs.cpp lib/ExportThreads.cpp)

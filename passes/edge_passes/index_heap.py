@@ -11,6 +11,7 @@ from edge_passes.base import Pass
 from edge_passes.cascades import add_current, carried_values, carry
 from edge_passes.changes import changes_between, updates_between
 from edge_passes.expr import Expr
+from edge_passes.formats.heap import NEAR_FAR
 from edge_passes.kernel import MASK, Kernel, defining_kernel, pointwise
 from edge_passes.lifting import Materialiser
 from edge_passes.rewriting import after, is_before, is_invariant, rewrite_until_stable
@@ -28,7 +29,8 @@ class IndexHeap(Pass):
     Precondition: a kernel over one rank keeps the one best point, reduces with `min` or `max` to a scalar, or
     keeps the points on one side of a threshold; and its candidates and their values come from vectors that the
     cascade only updates in place. The heap follows those updates' changes, and gives the kernel a mask of the
-    few points that can matter. The kernel still makes its own choice among them.
+    few points that can matter. The kernel still makes its own choice among them. Where there is a threshold
+    and no populate, the heap is a near pile and a far one.
     """
 
     name = "edge-index-heap"
@@ -147,6 +149,9 @@ def _add_heap(cascade: ops.CascadeOp, key: Expr) -> bool:
     model = Kernel.of(searches[-1].op)
     model, shape = replace(model, label=f"{model.label} (heap)"), model.extents
     followed = [carried_values(cascade)[k] for k in positions]
+    # Piles are the quicker, but leave ties to chance, which a populate cannot allow.
+    piled = any(search.bound for search in searches) and all(search.op.count is None for search in searches)
+    type = replace(HEAP, format=f"heap:{NEAR_FAR}") if piled else HEAP
     masks = [mask for group in changes for mask in group]
     last = masks[0].owner
     for mask in masks:
@@ -159,11 +164,11 @@ def _add_heap(cascade: ops.CascadeOp, key: Expr) -> bool:
 
     with ir.InsertionPoint(cascade), model.location:
         keys = pointwise(model, replace(HEAP, format=None), shape, over([c.initial for c in followed]), model.variables)
-        initial = ops.convert(HEAP.to_mlir(), keys.build().results[0])
-    heap = add_current(cascade, HEAP.to_mlir())
+        initial = ops.convert(type.to_mlir(), keys.build().results[0])
+    heap = add_current(cascade, type.to_mlir())
     touched = expr.any_of(expr.read(mask, _HERE) for mask in masks)
     with after(last):
-        update = replace(keys, type=HEAP, base=heap, condition=touched, value=over([c.next for c in followed])).build()
+        update = replace(keys, type=type, base=heap, condition=touched, value=over([c.next for c in followed])).build()
     for search in searches:
         kernel = Kernel.of(search.op)
         with ir.InsertionPoint(search.op), kernel.location:

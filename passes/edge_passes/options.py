@@ -13,6 +13,7 @@ OPTIMISATIONS: dict[str, str] = {
     "assume-numbers": "let an absent infinity annihilate a float sum, as long as it meets no NaN",
     "hoist": "run once, before a cascade, what no generation changes",
     "accumulate-history": "reduce over all generations while they are made",
+    "uniform-values": "carry a vector whose points all hold one value as a mask and that value",
     "relax-in-place": "fold a min or max reduce straight into the vector that it improves",
     "relax-changed": "relax only from the points that changed in the last generation",
     "update-in-place": "write only the points of a vector that may change",

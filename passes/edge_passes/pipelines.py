@@ -28,6 +28,7 @@ from edge_passes.relax_changed import RelaxChanged
 from edge_passes.relax_in_place import RelaxInPlace
 from edge_passes.schedule_stores import ScheduleStores
 from edge_passes.sparse_to_scf import SparseToScf
+from edge_passes.uniform_values import UniformValues
 from edge_passes.update_in_place import UpdateInPlace
 from edge_passes.upstream import EdgeToLinalg
 
@@ -42,6 +43,7 @@ PASSES: list[type[Pass]] = [
     PushMasks,
     AssumeNumbers,
     AccumulateHistory,
+    UniformValues,
     RelaxInPlace,
     RelaxChanged,
     UpdateInPlace,
@@ -94,6 +96,7 @@ def optimise(options: PipelineOptions) -> list[Step]:
             ("assume-numbers", AssumeNumbers()),
             ("accumulate-history", AccumulateHistory()),
             ("", CleanCascades(options.enabled("hoist"))),
+            ("uniform-values", UniformValues()),
             ("relax-in-place", RelaxInPlace()),
             ("relax-changed", RelaxChanged()),
             ("update-in-place", UpdateInPlace()),

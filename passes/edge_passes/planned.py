@@ -2,10 +2,11 @@
 
 from mlir import ir
 
-from edge_dialect import I64, CompileError, TensorType, ops
+from edge_dialect import I64, CompileError, ScalarType, TensorType, ops
 from edge_passes import expr
 from edge_passes.formats import FORMATS, format_of
-from edge_passes.formats.compressed import PATTERN, SHORT_POSITIONS, VALUE_TYPES, Fibers
+from edge_passes.formats.compressed import PATTERN, SHORT_POSITIONS, VALUE_TYPES, Fibers, widens
+from edge_passes.formats.heap import NEAR_FAR
 from edge_passes.kernel import Kernel, updates
 from edge_passes.rewriting import users, walk
 from edge_passes.shapes import has_shape, shape_of
@@ -26,14 +27,14 @@ def why_unfit(type: TensorType) -> str:
         return f"has {type.rank} ranks, which the format {name} cannot hold"
     if name == "heap" and (type.element, type.empty) != (I64, I64.highest):
         return "is a heap, which holds keys of i64 whose empty value is inf"
-    kinds = {"int": ("int", "uint"), "uint": ("uint",), "float": ("float",)}.get(type.element.kind, ())
-    narrower = [
-        name for name, stored in VALUE_TYPES.items() if stored.kind in kinds and stored.width < type.element.width
-    ]
-    allowed = (
-        {SHORT_POSITIONS, *([PATTERN] if kinds else []), *narrower} if issubclass(FORMATS[name], Fibers) else set()
-    )
-    return "" if allowed.issuperset(traits) else f"cannot have the format {type.format}"
+    return "" if _allowed_traits(name, type.element).issuperset(traits) else f"cannot have the format {type.format}"
+
+
+def _allowed_traits(format: str, element: ScalarType) -> set[str]:
+    if not issubclass(FORMATS[format], Fibers):
+        return {NEAR_FAR} if format == "heap" else set()
+    narrower = [name for name, stored in VALUE_TYPES.items() if widens(stored, element)]
+    return {SHORT_POSITIONS, *narrower, *([PATTERN] if element.kind in ("int", "uint", "float") else [])}
 
 
 def why_unwritable(kernel: Kernel) -> str:
@@ -89,7 +90,7 @@ def check_planned(module: ir.Module) -> None:
 def _check_tensor(value: ir.Value, op: ir.OpView) -> None:
     type = TensorType.from_mlir(value.type)
     reason = why_unfit(type)
-    if not reason and format_of(type).traits and (op.operation.name != "func.func" or not is_only_read(value)):
+    if not reason and isinstance(format_of(type), Fibers) and format_of(type).traits and (op.operation.name != "func.func" or not is_only_read(value)):
         reason = "has the traits of a caller's arrays, so it must be an argument that only kernels read"
     if reason:
         raise CompileError(op.location, f"a tensor of {op.operation.name} {reason}")

@@ -34,7 +34,7 @@ def set_formats(module: ir.Module, rules: Iterable[str], offered: Mapping[ir.Val
 
 def _why_unusable(tensor: ir.Value, type: TensorType) -> str:
     producer = defining_kernel(tensor)
-    if TensorType.from_mlir(tensor.type).format == "heap":
+    if (TensorType.from_mlir(tensor.type).format or "").startswith("heap"):
         return "is a heap; switch off heap to do without it"
     is_updated = any(updates(user, tensor) for user in users(tensor))
     if type.format != "bitmap" and (is_updated or (producer and producer.base is not None)):

@@ -16,6 +16,7 @@ class Layout(IntEnum):
     ROWS = 4
     FIBERS = 5
     POINTS = 6
+    PILES = 7
 
 
 class Status(IntEnum):
@@ -49,6 +50,7 @@ class Tensor(ctypes.Structure):
         ("coordinates", c_void_p * MAX_RANKS),
         ("entries", c_int64 * MAX_RANKS),
         ("type", Type),
+        ("stale", c_int64),
     )
 
 

@@ -11,13 +11,8 @@ namespace {
 template <typename Word> void clearValues(Tensor &vector, i64 word) {
   Word empty, *values = reinterpret_cast<Word *>(vector.values) + word * 64;
   memcpy(&empty, vector.type.empty, sizeof empty);
-  u64 bits = vector.bits[0][word];
-  // A run of plain stores beats a loop over many bits.
-  if (vector.count > vector.shape[0] / 8)
-    std::fill_n(values, 64, empty);
-  else
-    for (; bits; bits &= bits - 1)
-      values[__builtin_ctzll(bits)] = empty;
+  for (u64 bits = vector.bits[0][word]; bits; bits &= bits - 1)
+    values[__builtin_ctzll(bits)] = empty;
 }
 
 void clearWord(Tensor &vector, i64 word) {
@@ -26,7 +21,7 @@ void clearWord(Tensor &vector, i64 word) {
     clearValues<u64>(vector, word);
   else if (bytes == 4)
     clearValues<uint32_t>(vector, word);
-  else if (bytes)
+  else
     for (u64 bits = vector.bits[0][word]; bits; bits &= bits - 1)
       memcpy(vector.values + (word * 64 + __builtin_ctzll(bits)) * bytes, vector.type.empty, bytes);
   vector.bits[0][word] = 0;
@@ -43,11 +38,24 @@ void clear(Tensor &vector) {
   for (i64 top = 0, tops = wordsFor(wordsFor(wordsFor(vector.shape[0]))); top < tops; ++top)
     for (u64 &blocks = vector.bits[2][top]; blocks; blocks &= blocks - 1) {
       i64 block = top * 64 + __builtin_ctzll(blocks);
-      for (u64 words = vector.bits[1][block]; words; words &= words - 1)
+      u64 words = vector.bits[1][block];
+      // With no values, a spare store to the block's first word is cheaper than a branch on each word.
+      while (words && !vector.type.valueBytes)
+        for (int step = 0; step < 4; ++step, words &= words - 1)
+          vector.bits[0][block * 64 + (words ? __builtin_ctzll(words) : 0)] = 0;
+      for (; words; words &= words - 1)
         clearWord(vector, block * 64 + __builtin_ctzll(words));
       vector.bits[1][block] = 0;
     }
   vector.count = 0;
+}
+
+/// Empties a vector that is too full to clear point by point, and leaves it stale.
+void abandonValues(Tensor &vector) {
+  for (i64 level = 0, words = vector.shape[0]; level < 3; ++level)
+    memset(vector.bits[level], 0, (words = wordsFor(words)) * sizeof(u64));
+  vector.count = 0;
+  vector.stale = true;
 }
 
 /// The least coordinate from `from` on that has a point, or INT64_MAX.

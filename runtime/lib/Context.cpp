@@ -1,4 +1,4 @@
-// Running a program: errors, interrupts, limits, and the hand-out of chunks to threads.
+// Running a program: errors, interrupts and limits.
 
 #include "Runtime.h"
 
@@ -57,12 +57,6 @@ void reportNoMemory(Context &context, double bytes) {
   snprintf(text, sizeof text, "too large: at least %.0f MiB of memory are needed%s, and the limit is %" PRId64 " MiB,",
            (bytes + context.bytesInUse) / (1 << 20), shape, context.memoryLimit >> 20);
   report(context, context.site, text);
-}
-
-void enter(Context &context, const char *site, i64 rank, const i64 *shape) {
-  context.site = site;
-  context.siteRank = rank;
-  std::copy_n(shape, rank, context.siteShape);
 }
 
 void *allocate(Context &context, i64 count, i64 bytes, bool zeroed) {
@@ -151,24 +145,6 @@ EDGE_EXPORT void edge_expect_full(Context *context, const char *site, const Type
     reportNoMemory(*context, bytes);
     stop(*context, kFailed);
   }
-}
-
-/// Cuts a range into many more chunks than there are threads, since chunks differ in cost.
-EDGE_EXPORT void edge_plan_chunks(Context *context, i64 extent, i64 grain, double work) {
-  constexpr double kWorkPerChunk = 8192;
-  double most = std::min(context->threads * 128, kMaxChunks);
-  i64 wanted = std::min(most, std::max(work / kWorkPerChunk, 4.0 * context->threads));
-  context->chunkSize = (extent / wanted / grain + 1) * grain;
-  context->chunkCount = extent > 0 ? (extent - 1) / context->chunkSize + 1 : 0;
-  context->nextChunk = 0;
-  if (!context->partials)
-    context->partials = static_cast<char *>(allocate(*context, kMaxChunks, sizeof(Type::empty)));
-}
-
-/// The number of a chunk that no thread has taken, or -1.
-EDGE_EXPORT i64 edge_take_chunk(Context *context) {
-  i64 chunk = __atomic_fetch_add(&context->nextChunk, 1, __ATOMIC_RELAXED);
-  return chunk < context->chunkCount && !edge_stopped(context) ? chunk : -1;
 }
 
 } // namespace edge

@@ -1,4 +1,4 @@
-// A tournament heap: each key stays at its coordinate, and each node above holds the least of eight.
+// A tournament heap: each key stays at its coordinate, and each node above holds the least of eight and whose it is.
 // Nothing moves, so lowering a key costs a few stores, and ties go to the smallest coordinate.
 
 #include "Runtime.h"
@@ -14,11 +14,23 @@ i64 *levelOf(const Tensor &heap, int level) {
   return level ? static_cast<i64 *>(heap.positions[level]) : reinterpret_cast<i64 *>(heap.values);
 }
 
+int32_t *winnersOf(const Tensor &heap, int level) { return static_cast<int32_t *>(heap.coordinates[level]); }
+
 int height(const Tensor &heap) { return heap.entries[0]; }
 
-i64 leastOf(const i64 *keys) {
-  return std::min(std::min(std::min(keys[0], keys[1]), std::min(keys[2], keys[3])),
-                  std::min(std::min(keys[4], keys[5]), std::min(keys[6], keys[7])));
+struct Entry {
+  i64 key, index;
+};
+
+/// The first of the least among `kCount` keys, by a tournament with no branches.
+template <int kCount> Entry leastOf(const i64 *keys, i64 first) {
+  if constexpr (kCount == 1) {
+    return {keys[first], first};
+  } else {
+    Entry left = leastOf<kCount / 2>(keys, first), right = leastOf<kCount / 2>(keys, first + kCount / 2);
+    i64 takesRight = -i64(right.key < left.key);
+    return {std::min(left.key, right.key), left.index ^ ((left.index ^ right.index) & takesRight)};
+  }
 }
 
 unsigned childrenUpTo(const i64 *keys, i64 bound) {
@@ -43,24 +55,32 @@ void allocateTree(Context &context, Tensor &heap) {
     nodes = (nodes + kFan - 1) / kFan;
     i64 padded = (nodes / kFan + 1) * kFan;
     heap.positions[++level] = allocate(context, padded, sizeof(i64));
+    heap.coordinates[level] = allocate(context, padded, sizeof(int32_t), true);
     std::fill_n(levelOf(heap, level), padded, kAbsent);
   }
   heap.entries[0] = level;
 }
 
-void setKey(Tensor &heap, i64 coordinate, i64 key) {
+EDGE_EXPORT void edge_set_key(Tensor *tree, i64 coordinate, i64 key) {
+  Tensor &heap = *tree;
   i64 &slot = levelOf(heap, 0)[coordinate], old = slot;
   heap.count += (key != kAbsent) - (old != kAbsent);
   slot = key;
-  for (int level = 1; level <= height(heap); ++level) {
-    i64 &parent = levelOf(heap, level)[coordinate /= kFan];
-    if (key < old ? parent <= key : parent != old)
+  for (i64 level = 1, node = coordinate / kFan; level <= height(heap); ++level, node /= kFan) {
+    i64 &least = levelOf(heap, level)[node];
+    int32_t &winner = winnersOf(heap, level)[node];
+    if (key < old ? least < key || (least == key && winner < coordinate) : winner != coordinate)
       break;
-    parent = key < old ? key : leastOf(levelOf(heap, level - 1) + coordinate * kFan);
+    if (key < old) {
+      least = key;
+      winner = coordinate;
+    } else {
+      Entry best = leastOf<kFan>(levelOf(heap, level - 1), node * kFan);
+      least = best.key;
+      winner = level == 1 ? best.index : winnersOf(heap, level - 1)[best.index];
+    }
   }
 }
-
-EDGE_EXPORT void edge_set_key(Tensor *heap, i64 coordinate, i64 key) { setKey(*heap, coordinate, key); }
 
 EDGE_EXPORT void edge_mark_up_to(const Tensor *heap, i64 bound, Tensor *marks) {
   bound = std::min(bound, kAbsent - 1);
@@ -69,13 +89,11 @@ EDGE_EXPORT void edge_mark_up_to(const Tensor *heap, i64 bound, Tensor *marks) {
 }
 
 EDGE_EXPORT void edge_mark_least(const Tensor *heap, Tensor *marks) {
-  i64 least = levelOf(*heap, height(*heap))[0], node = 0;
+  i64 least = levelOf(*heap, height(*heap))[0];
   // The greatest key that can be stored also stands for the one above it, so its ties are all marked.
   if (least >= kAbsent - 1)
     return edge_mark_up_to(heap, least, marks);
-  for (int level = height(*heap); level > 0; --level)
-    node = node * kFan + __builtin_ctz(childrenUpTo(levelOf(*heap, level - 1) + node * kFan, least));
-  mark(*marks, node);
+  mark(*marks, winnersOf(*heap, height(*heap))[0]);
 }
 
 } // namespace edge

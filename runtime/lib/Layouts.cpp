@@ -127,7 +127,7 @@ EDGE_EXPORT Tensor *edge_reorder(Context *context, Tensor *tensor, u64 order) {
     __atomic_store_n(&tensor->isSymmetric, true, __ATOMIC_RELAXED);
     return tensor;
   }
-  i64 shape[kMaxRanks];
+  i64 shape[kMaxRanks] = {};
   for (int level = 0; level < type.rank; ++level)
     shape[level] = tensor->shape[order >> 4 * level & 15];
   Tensor *layout = create(*context, type, shape);

@@ -23,6 +23,7 @@ enum Status : i64 {
 constexpr i64 kMaxChunks = 4096;
 
 struct Block;
+struct Share;
 
 struct Context {
   Status status;
@@ -41,7 +42,7 @@ struct Context {
   char message[1024];
 
   // Private to the runtime.
-  i64 nextChunk;
+  Share *shares;
   const char *site; // the message template of the Einsum that is allocating
   i64 siteRank, siteShape[kMaxRanks];
   Block *blocks;
@@ -64,14 +65,24 @@ i64 defaultMemoryLimit();
 [[noreturn]] void stop(Context &context, Status status);
 void report(Context &context, const char *site, const char *text);
 void reportNoMemory(Context &context, double bytes);
-void enter(Context &context, const char *site, i64 rank, const i64 *shape);
 void *allocate(Context &context, i64 count, i64 bytes, bool zeroed = false);
 void reserve(Context &context, void *&memory, i64 bytes);
+
+/// Notes which tensor is being made, for the message if memory runs out.
+inline void enter(Context &context, const char *site, i64 rank, const i64 *shape) {
+  context.site = site;
+  context.siteRank = rank;
+  // A vector is made in every generation, and one word needs no call to memcpy.
+  if (rank == 1)
+    context.siteShape[0] = shape[0];
+  else
+    memcpy(context.siteShape, shape, rank * sizeof(i64));
+}
 
 // Tensors.cpp
 i64 denseSize(const Tensor &tensor);
 void checkWidth(Context &context, const Tensor &tensor);
-Tensor *create(Context &context, const Type &type, const i64 *shape);
+Tensor *create(Context &context, const Type &type, const i64 *shape, bool mayBeStale = false);
 void destroy(Tensor *tensor);
 void detachTensor(Tensor *tensor);
 void fill(char *values, i64 count, const Type &type);
@@ -83,10 +94,15 @@ i64 occupancy(Tensor &tensor);
 // Bitmap.cpp
 void allocateBits(Context &context, Tensor &vector);
 void clear(Tensor &vector);
+void abandonValues(Tensor &vector);
 
 // Heap.cpp
 void allocateTree(Context &context, Tensor &heap);
-void setKey(Tensor &heap, i64 coordinate, i64 key);
+extern "C" void edge_set_key(Tensor *heap, i64 coordinate, i64 key);
+
+// NearFar.cpp
+void allocatePiles(Context &context, Tensor &heap);
+extern "C" void edge_set_piled_key(Tensor *heap, i64 coordinate, i64 key);
 
 // Compressed.cpp. Points go in ascending order, and `seal` makes the tensor readable.
 void allocateLevels(Context &context, Tensor &tensor);

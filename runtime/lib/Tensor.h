@@ -22,6 +22,7 @@ enum Format : i64 {
   kRows,   // a dense level, then compressed ones
   kFibers, // compressed levels only
   kPoints, // a sorted list of coordinates for each rank, as a host passes it
+  kPiles,  // keys in a near pile and a far one
 };
 
 struct Type {
@@ -48,6 +49,8 @@ struct Tensor {
   i64 entries[kMaxRanks]; // of each level; of a dense level, the rows in use
 
   Type type;
+  i64 stale; // whether the values of an empty vector have yet to be filled with the empty value
+
   const Type *declared; // tells which pooled vectors are alike
   i64 references;       // 0 for a host's tensor and its layouts, which no call counts or changes
   bool borrowsValues, borrowsLevels;
@@ -138,6 +141,10 @@ template <typename Visit> void forEachPoint(const Tensor &tensor, Visit visit) {
         point[rank] = load(tensor.coordinates[rank], type.coordinateBytes, position);
       at(point, position);
     }
+  } else if (type.format == kPiles) {
+    for (; point[0] < tensor.shape[0]; ++point[0])
+      if (i64 slot = load(tensor.values, 4, point[0]))
+        visit(point, static_cast<const i64 *>(tensor.positions[0]) + slot - 1);
   } else if (type.format == kBitmap) {
     forEachCoordinate(tensor, [&](i64 coordinate) { at(&coordinate, coordinate); });
   } else {

@@ -82,9 +82,7 @@ void fill(char *values, i64 count, const Type &type) {
   }
 }
 
-Tensor *create(Context &context, const Type &type, const i64 *shape) {
-  if (Tensor *vector = takeFromPool(context, type, shape))
-    return vector;
+static Tensor *allocateTensor(Context &context, const Type &type, const i64 *shape) {
   auto *tensor = static_cast<Tensor *>(allocate(context, 1, sizeof(Tensor), true));
   tensor->type = type;
   tensor->declared = &type;
@@ -96,11 +94,16 @@ Tensor *create(Context &context, const Type &type, const i64 *shape) {
     allocateLevels(context, *tensor);
     return tensor;
   }
+  if (type.format == kPiles) {
+    allocatePiles(context, *tensor);
+    return tensor;
+  }
   // Vectors are padded to whole words of bits.
   i64 size = type.format == kDense ? denseSize(*tensor) : wordsFor(tensor->shape[0]) * 64;
   bool zero = std::all_of(type.empty, type.empty + kMaxMembers, [](u64 word) { return word == 0; });
-  tensor->values = static_cast<char *>(allocate(context, size, type.valueBytes, zero));
-  if (!zero)
+  tensor->stale = type.format == kBitmap && type.valueBytes;
+  tensor->values = static_cast<char *>(allocate(context, size, type.valueBytes, zero && !tensor->stale));
+  if (!zero && !tensor->stale)
     fill(tensor->values, size, type);
   if (type.format == kDense)
     tensor->count = -1;
@@ -108,6 +111,22 @@ Tensor *create(Context &context, const Type &type, const i64 *shape) {
     allocateTree(context, *tensor);
   else
     allocateBits(context, *tensor);
+  return tensor;
+}
+
+/// Fills the values of a stale vector, in the words of bits that this range touches.
+EDGE_EXPORT void edge_refill(Tensor *vector, i64 begin, i64 end) {
+  const Type &type = vector->type;
+  fill(vector->values + begin * type.valueBytes, std::max<i64>(wordsFor(end) * 64 - begin, 0), type);
+}
+
+Tensor *create(Context &context, const Type &type, const i64 *shape, bool mayBeStale) {
+  Tensor *tensor = takeFromPool(context, type, shape);
+  tensor = tensor ? tensor : allocateTensor(context, type, shape);
+  if (tensor->stale && !mayBeStale) {
+    edge_refill(tensor, 0, tensor->shape[0]);
+    tensor->stale = false;
+  }
   return tensor;
 }
 
@@ -135,7 +154,10 @@ void releaseTensor(Context &context, Tensor *tensor) {
     return;
   if (!isVector(tensor->type))
     return destroy(tensor);
-  clear(*tensor);
+  if (tensor->type.valueBytes && tensor->count > tensor->shape[0] / 8)
+    abandonValues(*tensor);
+  else
+    clear(*tensor);
   tensor->next = context.pool;
   context.pool = tensor;
 }
@@ -148,8 +170,8 @@ Tensor *convert(Context &context, const Tensor &tensor, const Type &type) {
     i64 position = 0;
     for (int rank = 0; rank < type.rank; ++rank)
       position = position * result.shape[rank] + point[rank];
-    if (type.format == kHeap)
-      return setKey(result, position, *static_cast<const i64 *>(value));
+    if (type.format == kHeap || type.format == kPiles)
+      return (type.format == kHeap ? edge_set_key : edge_set_piled_key)(&result, position, load(value, 8, 0));
     copyValue(result.values + position * type.valueBytes, value, type.valueBytes);
     if (type.format == kBitmap)
       mark(result, position);
@@ -160,13 +182,17 @@ Tensor *convert(Context &context, const Tensor &tensor, const Type &type) {
 }
 
 EDGE_EXPORT Tensor *edge_create(Context *context, const char *site, const Type *type, const i64 *shape) {
-  if (Tensor *vector = takeFromPool(*context, *type, shape))
-    return vector;
   enter(*context, site, type->rank, shape);
   Tensor *tensor = create(*context, *type, shape);
   if (isCompressed(*type))
     seal(*context, *tensor);
   return tensor;
+}
+
+/// A vector whose kernel refills it chunk by chunk if it is stale, on the threads that then write it.
+EDGE_EXPORT Tensor *edge_create_stale(Context *context, const char *site, const Type *type, const i64 *shape) {
+  enter(*context, site, type->rank, shape);
+  return create(*context, *type, shape, true);
 }
 
 Tensor *copy(Context &context, const Tensor &tensor) {

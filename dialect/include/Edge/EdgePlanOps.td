@@ -69,7 +69,8 @@ def Edge_LeastOp : Edge_Op<"least", [Pure]> {
   let summary = "marks the points of a vector of keys that may be the least";
   let description = [{
     With `upto`, the result holds at least the points whose key is at most that
-    bound. Without, it holds at least the first point with the least key.
+    bound. Without, it holds at least the first point with the least key, or for
+    the format `heap:near-far` any one.
   }];
   let arguments = (ins Edge_TensorType:$keys, Optional<I64>:$bound);
   let results = (outs Edge_TensorType:$result);

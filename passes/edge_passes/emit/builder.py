@@ -13,6 +13,7 @@ from typing import Any
 
 from mlir import ir
 
+_NEVER_VECTORISE = "#llvm.loop_annotation<vectorize = <disable = true>>"
 _INTEGER_TESTS = ("eq", "ne", "lt", "le", "gt", "ge", "ult", "ule", "ugt", "uge")
 _FLOAT_TESTS = {"eq": 1, "gt": 2, "ge": 3, "lt": 4, "le": 5, "ne": 13}
 
@@ -225,10 +226,21 @@ class Array:
     def __setitem__(self, position: Val | int, value: Val) -> None:
         effect("memref.store", [value, self.memref, as_index(position)])
 
+    def prefetch(self, position: Val) -> None:
+        yes, no = ir.BoolAttr.get(True), ir.BoolAttr.get(False)
+        effect("memref.prefetch", [self.memref, as_index(position)], isWrite=no, localityHint=number(3, 32), isDataCache=yes)
+
     def atomically(self, operation: str, position: Val | int, value: Val) -> Val:
         """Applies `addi`, `andi` or `ori`, and gives the value from before."""
         kind = number({"addi": 1, "andi": 2, "ori": 14}[operation])
         return create("memref.atomic_rmw", [value, self.memref, as_index(position)], kind=kind)
+
+
+def scratch(element: ir.Type, *shape: int) -> Val:
+    """A memref on the function's stack."""
+    with _at_entry():
+        segments = ir.DenseI32ArrayAttr.get([0, 0])
+        return create("memref.alloca", type=ir.MemRefType.get(list(shape), element), operandSegmentSizes=segments)
 
 
 class Variable:
@@ -238,9 +250,7 @@ class Variable:
         value = as_val(initial)
         # A memref of i1 cannot be lowered.
         self._is_flag = value.type == integer(1)
-        with _at_entry():
-            type = ir.MemRefType.get([], integer(8) if self._is_flag else value.type)
-            self._slot = create("memref.alloca", type=type, operandSegmentSizes=ir.DenseI32ArrayAttr.get([0, 0]))
+        self._slot = scratch(integer(8) if self._is_flag else value.type)
         self.set(value)
 
     def get(self) -> Val:
@@ -323,10 +333,14 @@ def iterate(initial: Sequence[Val], test: Callable[..., Flag], step: Callable[..
 Proceed = Callable[[], Flag] | None
 
 
-def count(begin: Val, end: Val, body: Callable[[Val], None], proceed: Proceed = None) -> None:
-    """A counted loop, which also ends once `proceed` is false."""
+def count(begin: Val, end: Val, body: Callable[[Val], None], proceed: Proceed = None, is_dense: bool = False) -> None:
+    """A counted loop, which also ends once `proceed` is false.
+
+    Only a dense one may be vectorised. The others are short, and would pay more to set that up than they gain.
+    """
     if proceed is None:
-        op = ir.Operation.create("scf.for", [], [begin.value, end.value, const(1).value], regions=1)
+        hints = {} if is_dense else {"loop_annotation": ir.Attribute.parse(_NEVER_VECTORISE)}
+        op = ir.Operation.create("scf.for", [], [begin.value, end.value, const(1).value], hints, regions=1)
         with _fill(op.regions[0], begin.type) as point:
             body(Val(point.block.arguments[0]))
             effect("scf.yield")

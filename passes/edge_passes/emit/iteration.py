@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 
 from edge_dialect import I64
 from edge_passes import drivers, expr
 from edge_passes.drivers import Bits, Driver, Gate, Join, Meet, Point, Walk
+from edge_passes.emit.bit_scan import BATCH, BitRange, Listing
 from edge_passes.emit.builder import (
+    Array,
     Flag,
     Proceed,
     Val,
@@ -19,7 +21,6 @@ from edge_passes.emit.builder import (
     choose,
     const,
     count,
-    create,
     iterate,
     pick,
     when,
@@ -27,8 +28,9 @@ from edge_passes.emit.builder import (
 from edge_passes.emit.evaluator import Evaluator
 from edge_passes.formats.base import Place
 from edge_passes.formats.bitmap import BitmapView
-from edge_passes.formats.bits import LEVELS
 from edge_passes.formats.compressed import CompressedView, Fiber
+
+_PREFETCH_DISTANCE = 24
 
 AroundWord = Callable[[Val], AbstractContextManager[None]]
 
@@ -50,6 +52,10 @@ class Iteration:
     spans_words: bool = False
     # Runs with each word and the driver's bits in it, in the place of `body`.
     word_body: Callable[[Val, Val], None] | None = None
+    # Runs with some coordinates a little before `body` does.
+    prefetch: Callable[[Val], None] | None = None
+    # Whether `body` reads only the start of each fiber, so that the hardware sees no stream to follow.
+    skips: bool = False
 
     def emit(self) -> None:
         driver = self.driver
@@ -58,7 +64,7 @@ class Iteration:
         elif isinstance(driver, Walk):
             self._walk(driver)
         elif driver is None and self.around_word is None:
-            self._count(self.begin, self.end, self._visit)
+            self._count(self.begin, self.end, self._visit_each)
         elif drivers.is_wordwise(driver):
             with when(self.begin < self.end):
                 self._scan_bits()
@@ -68,7 +74,12 @@ class Iteration:
 
     def _count(self, first: Val, last: Val, visit: Callable[[Val], None]) -> None:
         """The loop over all coordinates, or over the positions of one fiber."""
-        count(first, last, visit, self.proceed)
+        count(first, last, visit, self.proceed, is_dense=self.driver is None)
+
+    def _visit_each(self, coordinate: Val) -> None:
+        if self.skips and self.prefetch:
+            self.prefetch((coordinate + _PREFETCH_DISTANCE).min(self.end - 1))
+        self._visit(coordinate)
 
     def _visit(self, coordinate: Val, places: dict[Walk, Place] | None = None) -> None:
         with self.evaluator.scope():
@@ -128,49 +139,58 @@ class Iteration:
     def _scan_bits(self) -> None:
         """Descends the levels of bits, with the driver's formula applied to whole words."""
         gates = {leaf: self._gate(leaf) for leaf in drivers.leaves(self.driver) if isinstance(leaf, Gate)}
-        last = self.end - 1
+        is_sparse = drivers.is_sparse(self.driver)
+        bits = BitRange(self.begin, self.end, partial(self._formula, self.driver, gates), self.proceed)
 
-        def formula(driver: Driver | None, level: int, word: Val) -> Val | None:
-            """None is all ones. Higher levels say nothing of the gaps below them."""
-            if isinstance(driver, Meet | Join):
-                parts = [formula(part, level, word) for part in driver.parts]
-                known = [part for part in parts if part is not None]
-                if not known or (isinstance(driver, Join) and len(known) < len(parts)):
-                    return None
-                return reduce(Val.__and__ if isinstance(driver, Meet) else Val.__or__, known)
-            if isinstance(driver, Gate):
-                return as_val(gates[driver]).resized()
-            if not isinstance(driver, Bits) or (driver.negated and level > 0):
-                return None
-            bits = self._vector(driver).levels[level][word]
-            return ~bits if driver.negated else bits
+        def points_in(word: Val) -> Val:
+            found = bits.formula(0, word)
+            return found if found is not None and self.spans_words and is_sparse else bits.within(0, word, found)
 
-        def scan(level: int, word: Val) -> None:
-            base, bits = word << 6, formula(self.driver, level, word)
-            low, high = ((bound >> 6 * level) - base for bound in (self.begin, last))
-            below = self._visit if level == 0 else lambda inner: scan(level - 1, inner)
-            with self.around_word(word) if self.around_word and level == 0 else nullcontext():
-                word_body = self.word_body if level == 0 else None
-                if bits is None and not word_body:
-                    count(base + low.max(0), base + high.min(63) + 1, below, self.proceed)
-                    return
-                if bits is None or level > 0 or not (self.spans_words and drivers.is_sparse(self.driver)):
-                    in_range = const(-1) << low.max(0) & const(-1) >> const(63) - high.min(63)
-                    bits = in_range if bits is None else bits & in_range
-
-                def step(rest: Val) -> list[Val]:
-                    below(base | create("math.cttz", [rest]))
-                    return [rest & rest - 1]
-
-                if word_body:
-                    word_body(word, bits)
+        def visit_word(word: Val) -> None:
+            with self.around_word(word) if self.around_word else nullcontext():
+                if self.word_body:
+                    self.word_body(word, points_in(word))
+                elif self.driver is None:
+                    self._count(*bits.span(0, word), self._visit_each)
                 else:
-                    iterate([bits], lambda rest: self._while(rest.ne(0)), step)
+                    points = points_in(word)
+                    if self.skips and self.prefetch:
+                        bits.each(word, points, self.prefetch)
+                    bits.each(word, points, self._visit)
 
-        summarised = drivers.is_sparse(self.driver) or gates
-        top = LEVELS - 1 if summarised else 0
-        shift = 6 * (top + 1)
-        count(self.begin >> shift, (last >> shift) + 1, lambda word: scan(top, word), self.proceed)
+        def visit_words(words: Array, begin: Val, end: Val) -> None:
+            if (prefetch := self.prefetch) and not self.word_body:
+                count(begin, end, lambda at: prefetch(bits.first_in(words[at])))
+            count(begin, end, lambda at: visit_word(words[at]), self.proceed)
+
+        def visit_points(words: Array, begin: Val, end: Val) -> None:
+            points = Listing(64 * BATCH)
+            count(begin, end, lambda at: points.extend(words[at], points_in(words[at]), 2))
+            if self.prefetch:
+                points.each(self.prefetch)
+            points.each(self._visit, self.proceed)
+
+        if not is_sparse and not gates:
+            bits.each_word(visit_word)
+        elif self.prefetch:
+            bits.each_batch(visit_words if self.around_word else visit_points)
+        else:
+            bits.each_summarised_word(visit_word)
+
+    def _formula(self, driver: Driver | None, gates: dict[Gate, Flag], level: int, word: Val) -> Val | None:
+        """None is all ones. Higher levels say nothing of the gaps below them."""
+        if isinstance(driver, Meet | Join):
+            parts = [self._formula(part, gates, level, word) for part in driver.parts]
+            known = [part for part in parts if part is not None]
+            if not known or (isinstance(driver, Join) and len(known) < len(parts)):
+                return None
+            return reduce(Val.__and__ if isinstance(driver, Meet) else Val.__or__, known)
+        if isinstance(driver, Gate):
+            return as_val(gates[driver]).resized()
+        if not isinstance(driver, Bits) or (driver.negated and level > 0):
+            return None
+        bits = self._vector(driver).levels[level][word]
+        return ~bits if driver.negated else bits
 
     def _co_iterate(self, driver: Driver) -> None:
         """Seeks every cursor to the least coordinate that could come next, until they agree on one."""

@@ -166,7 +166,7 @@ class Launcher:
     def _in_parallel(
         self, call: Callable[..., list[Val]], extent: Val, work: Val | None, workers: Val, grain: int
     ) -> list[Val]:
-        """Each thread takes the next chunk until there is none, which evens out skewed degrees."""
+        """Each thread asks the runtime for chunks until there is none."""
         assert work is not None
         frame, type = self._frame, self._kernel.type
         frame.runtime("edge_plan_chunks", extent, grain, work)
@@ -174,7 +174,7 @@ class Launcher:
         partials = frame.fields.array("partials", values.memory_type(type.element)) if type.rank == 0 else None
 
         def take() -> Val:
-            return frame.module.call_for(integer(), "edge_take_chunk", frame.context)
+            return frame.module.call_for(integer(), "edge_take_chunk", frame.context, worker)
 
         def run_chunk(chunk: Val) -> list[Val]:
             begin = chunk * size

@@ -134,7 +134,19 @@ class NestEmitter:
         self._run(depth, iteration)
 
     def _run(self, depth: int, iteration: Iteration) -> None:
+        if depth == 0:
+            iteration.prefetch = self._prefetch
+            stops_early = (self._exits_early and self._nest.exits_early) or (self._kernel.count and not self._kernel.keys)
+            iteration.skips = bool(stops_early) and self._innermost > 0
         iteration.emit()
+
+    def _prefetch(self, coordinate: Val) -> None:
+        variable, loaded = self._nest.loops[0].variable, self._loaded_reads()
+        for access, order in self._nest.rank_orders.items():
+            leads = order and access.coordinates[order[0]] is variable and self._nest.analysis.plain[access][order[0]]
+            if leads and (access in loaded or len(order) > 1):
+                self._evaluator.views[access].prefetch(coordinate)
+        self._writer.prefetch(coordinate)
 
     def _gathered(self, state: Val) -> Val:
         """The value that leaves, given what this thread has accumulated."""

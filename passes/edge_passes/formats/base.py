@@ -51,6 +51,9 @@ class View(ABC):
     def value(self, place: Place) -> Val:
         """What a live place of the last level holds, which may be the empty value."""
 
+    def prefetch(self, coordinate: Val) -> None:  # noqa: B027
+        """Asks for the memory that will soon be read under this coordinate of the first level, which is in range."""
+
 
 @dataclass(frozen=True)
 class Chunk:
@@ -108,6 +111,9 @@ class Writer(ABC):
     @abstractmethod
     def write(self, coordinates: Sequence[Val], value: Val) -> None: ...
 
+    def prefetch(self, coordinate: Val) -> None:  # noqa: B027
+        """Asks for the memory that will soon be written under this coordinate of the outermost loop."""
+
     def write_word(self, points: Val, truths: Val) -> None:
         """Inside `around_word`, writes up to 64 Booleans at once."""
         raise TypeError(f"{type(self).__name__} does not want words")
@@ -121,7 +127,7 @@ class Format(ABC):
     """A tensor type's `format` is a format's name, then any traits of a caller's arrays after colons."""
 
     name: ClassVar[str]
-    layout: ClassVar[abi.Layout]
+    layout: abi.Layout
     # Whether an array with a place for each coordinate of a rank is affordable.
     has_small_shape: ClassVar[bool] = True
     coordinate_bytes: ClassVar[int] = 4

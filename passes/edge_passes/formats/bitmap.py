@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from edge_passes import folds
 from edge_passes.drivers import is_wordwise
 from edge_passes.emit import values
-from edge_passes.emit.arithmetic import differs, is_present
-from edge_passes.emit.builder import Flag, Val, as_val, branch, integer, iterate, when
+from edge_passes.emit.arithmetic import compare, differs, is_present
+from edge_passes.emit.builder import Flag, Val, as_val, choose, const, integer, iterate, on_stack, when
 from edge_passes.emit.module import Frame
 from edge_passes.formats.base import Chunk, Format, Level, Place, View, Writer
 from edge_passes.formats.bits import BitWriter, has_bit, levels_of
@@ -54,8 +54,19 @@ class BitmapView(View):
             return self.values[place.position]
         return ~self.holds_point(place) if self._type.empty else self.holds_point(place)
 
+    def prefetch(self, coordinate: Val) -> None:
+        if self.values:
+            self.values.prefetch(coordinate)
+
     def next_point(self, start: Val) -> Val:
         return self._frame.module.call_for(integer(), "edge_next_point", self._tensor.address, start)
+
+
+def _improvement_test(kernel: Kernel) -> str | None:
+    """The one comparison that says whether a fold changes its state, if there is one: no NaN may come in."""
+    orderly = kernel.type.element.kind in ("int", "uint") or kernel.value.op == "assume_number"
+    neutral = folds.is_identity(kernel.combine, kernel.type.empty)
+    return {"min": "lt", "max": "gt"}.get(folds.operator_of(kernel.combine) or "") if orderly and neutral else None
 
 
 class Scatter:
@@ -69,13 +80,17 @@ class Scatter:
 
     def write(self, coordinate: Val, value: Val, changed: BitWriter | None = None) -> None:
         array, type = self._view.values, self._kernel.type
-        if self._kernel.combine is None or not array:
+        if not array:
+            self._bits.add(coordinate)
+            return
+        if self._kernel.combine is None:
             with self._bits.if_added(coordinate):
-                if array:
-                    array[coordinate] = value
+                array[coordinate] = value
             return
 
         def folded(state: Val) -> tuple[Val, Val]:
+            if (improves := _improvement_test(self._kernel)) is not None:
+                return value, compare(improves, value, state, type.element)
             new = self._evaluator.fold(self._kernel, state, value)
             return new, differs(new, state, type.element)
 
@@ -85,23 +100,19 @@ class Scatter:
             again, needed = folded(found)
             return [found, again, lost & needed, ~lost]
 
-        def atomically() -> list[Val]:
-            state = iterate([old, new, as_val(True), as_val(False)], lambda _, __, retry, ___: retry, exchange)
-            return [state[0], state[3]]
+        def atomically() -> Val:
+            return iterate([old, new, as_val(True), as_val(False)], lambda _, __, retry, ___: retry, exchange)[3]
 
-        def plainly() -> list[Val]:
+        def plainly() -> Val:
             array[coordinate] = new
-            return [old, as_val(True)]
+            return as_val(True)
 
         old = array[coordinate]
         new, needed = folded(old)
-        with when(needed):
-            replaced, written = branch(self._contended, atomically, plainly)
-            with when(written):
-                with when(~is_present(replaced, type.empty, type.element)):
-                    self._bits.add(coordinate)
-                if changed:
-                    changed.add(coordinate)
+        with when(needed), when(choose(self._contended, atomically, plainly)):
+            self._bits.add(coordinate)
+            if changed:
+                changed.add(coordinate)
 
 
 class _BitmapWriter(Writer):
@@ -112,6 +123,7 @@ class _BitmapWriter(Writer):
         erases = self._owns_words and nest.is_unique and not folds.is_selective(self.kernel.combine)
         self._overwrites = self.kernel.base is not None and (self.kernel.combine is None or erases)
         self.grain = 64
+        self._refills = self._owns_words and self.kernel.base is None and self.kernel.has_plain_output and bool(format.stored)
         aligned = self._owns_words and self.kernel.count is None and nest.is_unique
         self.wants_words = aligned and is_wordwise(nest.loops[0].driver)
 
@@ -125,6 +137,8 @@ class _BitmapWriter(Writer):
 
     def create(self, frame: Frame, shape: Sequence[Val], base: Val | None, workers: Val) -> list[Val]:
         site = frame.site(self.kernel.site)
+        if self._refills:
+            base = frame.handle_from("edge_create_stale", site, frame.module.descriptor(self.format.descriptor), on_stack(shape))
         result = self.format.create(frame, site, shape) if base is None else base
         return [
             result,
@@ -132,6 +146,8 @@ class _BitmapWriter(Writer):
         ]
 
     def finish(self, frame: Frame, handles: Sequence[Val]) -> list[Val]:
+        if self._refills:
+            frame.tensor(handles[0]).set("stale", const(0))
         scatters = not self._overwrites and (self.kernel.base is not None or not self.nest.is_unique)
         if scatters and not folds.is_selective(self.kernel.combine):
             frame.module.call("edge_prune", handles[0])
@@ -139,6 +155,9 @@ class _BitmapWriter(Writer):
 
     def open(self, evaluator: Evaluator, handles: Sequence[Val], chunk: Chunk) -> None:
         self._evaluator, frame = evaluator, evaluator.frame
+        if self._refills:
+            with when(frame.tensor(handles[0]).get("stale").ne(0)):
+                frame.module.call("edge_refill", handles[0], chunk.begin, chunk.end)
         contended = False if self._owns_words else chunk.shared
         self._bits, *changed = (BitWriter(frame.tensor(handle), chunk.shared, contended) for handle in handles)
         self._changed = changed[0] if changed else None
@@ -169,6 +188,10 @@ class _BitmapWriter(Writer):
             return
         if self._view.values:
             self._view.values[coordinate] = value
+
+    def prefetch(self, coordinate: Val) -> None:
+        if self._owns_words:
+            self._view.prefetch(coordinate)
 
     def write_word(self, points: Val, truths: Val) -> None:
         changed = self._bits.assign_word(points, ~truths if self.kernel.type.empty else truths)

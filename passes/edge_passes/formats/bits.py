@@ -8,12 +8,11 @@ from edge_passes.emit.builder import (
     Flag,
     Val,
     Variable,
-    both,
+    branch,
     choose,
     const,
     create,
     integer,
-    negate,
     when,
 )
 from edge_passes.emit.module import Struct
@@ -27,6 +26,10 @@ def bit_of(coordinate: Val) -> Val:
 
 def has_bit(words: Array, coordinate: Val) -> Val:
     return (words[coordinate >> 6] & bit_of(coordinate)).ne(0)
+
+
+def with_bit(word: Val, coordinate: Val, truth: Val) -> Val:
+    return word & ~bit_of(coordinate) | truth.resized(signed=False) << (coordinate & 63)
 
 
 def levels_of(vector: Struct) -> list[Array]:
@@ -63,24 +66,29 @@ class BitWriter:
         self._held = Variable(old)
         yield
         new, self._held = self._held.get(), None
-        with when(new.ne(old)):
-            self._levels[0][word] = new
-            self._added.set(self._added.get() + create("math.ctpop", [new]) - create("math.ctpop", [old]))
-            with when(old.eq(0)):
-                self._announce(word)
+        self._levels[0][word] = new
+        self._added.set(self._added.get() + create("math.ctpop", [new]) - create("math.ctpop", [old]))
+
+        def among_threads() -> None:
+            with when(old.eq(0) & new.ne(0)):
+                self._announce(word, shared=True)
             if erases:
-                with when(new.eq(0)):
-                    self._retract(word)
+                # Another thread may be filling the block, and a top bit that stays set does no harm.
+                with when(old.ne(0) & new.eq(0)):
+                    self._levels[1].atomically("andi", word >> 6, ~bit_of(word))
 
-    def _announce(self, word: Val) -> None:
-        with when(_update(self._levels[1], "ori", word >> 6, bit_of(word), self._shared).eq(0)):
-            _update(self._levels[2], "ori", word >> 12, bit_of(word >> 6), self._shared)
+        def alone() -> None:
+            position, below = word, new
+            for level in self._levels[1:]:
+                below = with_bit(level[position >> 6], position, below.ne(0))
+                position >>= 6
+                level[position] = below
 
-    def _retract(self, word: Val) -> None:
-        old = _update(self._levels[1], "andi", word >> 6, ~bit_of(word), self._shared)
-        # Another thread may be filling the block, and a top bit that stays set does no harm.
-        with when(both(negate(self._shared), old.eq(bit_of(word)))):
-            _update(self._levels[2], "andi", word >> 12, ~bit_of(word >> 6), False)
+        branch(self._shared, among_threads, alone)
+
+    def _announce(self, word: Val, shared: Flag) -> None:
+        with when(_update(self._levels[1], "ori", word >> 6, bit_of(word), shared).eq(0)):
+            _update(self._levels[2], "ori", word >> 12, bit_of(word >> 6), shared)
 
     @contextmanager
     def if_added(self, coordinate: Val) -> Iterator[None]:
@@ -91,15 +99,25 @@ class BitWriter:
             with when((old & bit).eq(0) if isinstance(self._contended, Val) else True):
                 self._added.set(self._added.get() + 1)
                 with when(old.eq(0)):
-                    self._announce(word)
+                    self._announce(word, self._shared)
                 yield
 
     def add(self, coordinate: Val) -> None:
         if self._held:
             self._held.set(self._held.get() | bit_of(coordinate))
         else:
-            with self.if_added(coordinate):
-                pass
+            branch(self._shared, lambda: self._add_among_threads(coordinate), lambda: self._add_alone(coordinate))
+
+    def _add_among_threads(self, coordinate: Val) -> None:
+        with self.if_added(coordinate):
+            pass
+
+    def _add_alone(self, coordinate: Val) -> None:
+        """Three stores cost less than a wrong guess at whether they are needed."""
+        self._added.set(self._added.get() + (~has_bit(self._levels[0], coordinate)).resized(signed=False))
+        for level in self._levels:
+            level[coordinate >> 6] |= bit_of(coordinate)
+            coordinate >>= 6
 
     def assign(self, coordinate: Val, present: Val) -> None:
         """Sets or clears a bit of a word that no other thread writes."""
@@ -107,8 +125,7 @@ class BitWriter:
             with self.holding(coordinate >> 6, erases=True):
                 self.assign(coordinate, present)
             return
-        shifted = present.resized(signed=False) << (coordinate & 63)
-        self._held.set(self._held.get() & ~bit_of(coordinate) | shifted)
+        self._held.set(with_bit(self._held.get(), coordinate, present))
 
     def assign_word(self, points: Val, present: Val) -> Val:
         """Assigns these bits of the held word, and gives those that have changed."""

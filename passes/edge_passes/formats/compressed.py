@@ -37,6 +37,12 @@ _NARROW_INTEGERS = [ScalarType(kind, width) for kind in ("int", "uint") for widt
 VALUE_TYPES = {str(type): type for type in (*_NARROW_INTEGERS, ScalarType("float", 32))}
 
 
+def widens(stored: ScalarType, element: ScalarType) -> bool:
+    """Whether a kernel can load values of one type as the other, exactly."""
+    kinds = {"int": ("int", "uint"), "uint": ("uint",), "float": ("int", "uint", "float")}.get(element.kind, ())
+    return stored.kind in kinds and stored.width < element.width
+
+
 class Fibers(Format):
     """Every level is compressed and has 64-bit coordinates, so memory follows the occupancy alone."""
 
@@ -168,11 +174,19 @@ class CompressedView(View):
         found = choose(position < fiber.end, lambda: fiber.at(position).eq(coordinate), lambda: const(0, integer(1)))
         return Place(position, found)
 
+    def prefetch(self, coordinate: Val) -> None:
+        if 0 not in self._positions:
+            begin = self._positions[1][coordinate].resized(signed=False)
+            self._coordinates[1].prefetch(begin)
+            if self._values and self._format.type.rank == 2:
+                self._values.prefetch(begin)
+
     def value(self, place: Place) -> Val:
         type, stored = self._format.type, self._format.stored
         if not (stored and self._values):
             return values.literal(not type.empty if type.element == BOOL else 1, type.element)
         value = self._values[place.position]
-        if stored.kind == "float":
-            return value.cast("extf", values.register_type(type.element))
+        if type.element.kind == "float":
+            conversion = {"float": "extf", "int": "sitofp", "uint": "uitofp"}[stored.kind]
+            return value.cast(conversion, values.register_type(type.element))
         return value if stored.members else value.resized(type.element.width, signed=stored.kind == "int")
