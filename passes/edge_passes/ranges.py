@@ -7,6 +7,8 @@ Range = tuple[int, int]
 
 # The host refuses larger shapes.
 MAX_EXTENT = 1 << 61
+# The runtime gives up on larger ones, unless they are stored as fibers.
+MAX_SMALL_EXTENT = (1 << 31) - 2
 # No loop runs long enough for a 64-bit sum of values within this bound to overflow.
 MAX_SUMMAND = 1 << 14
 
@@ -14,6 +16,10 @@ MAX_SUMMAND = 1 << 14
 class Ranges:
     def __init__(self) -> None:
         self._known: dict[Expr, Range | None] = {}
+
+    def limit(self, variable: Expr) -> None:
+        """Notes that a rank variable runs over a shape that has 32-bit coordinates."""
+        self._known[variable] = 0, MAX_SMALL_EXTENT - 1
 
     def of(self, node: Expr) -> Range | None:
         """The least and greatest values, if the node and its operands are sure to be finite."""
@@ -26,6 +32,10 @@ class Ranges:
     def is_idle(self, node: Expr) -> bool:
         """Whether this op needs no checks."""
         return self.of(node.args[0] if node.op == "cast" and node.type.kind == "float" else node) is not None
+
+    def is_natural(self, node: Expr) -> bool:
+        """Whether this op needs no checks, and has no negative operand."""
+        return self.is_idle(node) and all((found := self.of(arg)) and found[0] >= 0 for arg in node.args)
 
     def _compute(self, node: Expr) -> Range | None:
         if node.op == "constant":

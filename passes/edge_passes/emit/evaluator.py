@@ -34,7 +34,7 @@ def lowered_name(function: str) -> str:
 class Evaluator:
     def __init__(self, frame: Frame, outer: Mapping[ir.Value, Val], elides_checks: bool = True) -> None:
         self.frame, self.outer, self._elides_checks = frame, outer, elides_checks
-        self._arithmetic, self._ranges = Arithmetic(frame), Ranges()
+        self._arithmetic, self.ranges = Arithmetic(frame), Ranges()
         # By expression, or by a read and a number of its levels.
         self._known: ChainMap[Any, Any] = ChainMap()
         self.views: dict[Expr, View] = {}
@@ -109,7 +109,7 @@ class Evaluator:
             total = state + value
             total.value.owner.attributes["fastmath"] = ir.Attribute.parse("#arith.fastmath<reassoc,nsz>")
             return total
-        summand = self._ranges.of(kernel.value) if step.op == "add" and step.type == I64 else None
+        summand = self.ranges.of(kernel.value) if step.op == "add" and step.type == I64 else None
         if summand and max(map(abs, summand)) <= MAX_SUMMAND and self._elides_checks and kernel.base is None:
             return state + value
         with self.scope():
@@ -121,7 +121,7 @@ class Evaluator:
         """Whether the ops in it that could fail are sure not to, or have already run."""
         if not node.may_fail or node in self._known:
             return True
-        safe = not isinstance(node.detail, expr.Site) or self._ranges.is_idle(node)
+        safe = not isinstance(node.detail, expr.Site) or self.ranges.is_idle(node)
         return safe and node.op != "call" and all(map(self.is_total, node.args))
 
     def _compute(self, node: Expr) -> Flag:
@@ -143,7 +143,9 @@ class Evaluator:
         if node.op == "call":
             callee, site = lowered_name(node.detail[0]), self.frame.site(node.detail[1])
             return self.frame.module.call(callee, self.frame.context, site, *operands)[0]
-        return self._arithmetic.apply(node, operands, not (self._elides_checks and self._ranges.is_idle(node)))
+        if node.op in ("floordiv", "mod") and self._elides_checks and self.ranges.is_natural(node):
+            return operands[0].apply("divui" if node.op == "floordiv" else "remui", operands[1])
+        return self._arithmetic.apply(node, operands, not (self._elides_checks and self.ranges.is_idle(node)))
 
     def _load(self, access: Expr) -> Val:
         place, source = self.place(access), access.source
@@ -165,7 +167,7 @@ class Evaluator:
         value = self._load(access) if source.element.kind == "bool" else self.value(access)
         return is_present(value, source.empty, source.element)
 
-    def _is_costly(self, node: Expr) -> bool:
+    def is_costly(self, node: Expr) -> bool:
         """Whether the node is worth a branch: it may fail, or it has to search."""
         if node in self._known:
             return False
@@ -184,7 +186,7 @@ class Evaluator:
         for position, part in enumerate(parts):
             if result is (not is_and):
                 break
-            if isinstance(result, Val) and self._is_costly(part):
+            if isinstance(result, Val) and self.is_costly(part):
                 rest = self._scoped(lambda: as_val(self._junction(is_and, parts[position:])))  # noqa: B023
                 return choose(result if is_and else ~result, rest, lambda: as_val(not is_and))
             result = (both if is_and else either)(result, self.truth(part))
@@ -192,6 +194,6 @@ class Evaluator:
 
     def _select(self, test: Expr, if_true: Expr, if_false: Expr) -> Val:
         condition = self.truth(test)
-        if isinstance(condition, Val) and not (self._is_costly(if_true) or self._is_costly(if_false)):
+        if isinstance(condition, Val) and not (self.is_costly(if_true) or self.is_costly(if_false)):
             return pick(condition, self.value(if_true), self.value(if_false))
         return choose(condition, self._scoped(lambda: self.value(if_true)), self._scoped(lambda: self.value(if_false)))

@@ -18,6 +18,7 @@ from edge_passes.emit.builder import (
     Val,
     as_val,
     both,
+    branch,
     choose,
     const,
     count,
@@ -56,6 +57,8 @@ class Iteration:
     prefetch: Callable[[Val], None] | None = None
     # Whether `body` reads only the start of each fiber, so that the hardware sees no stream to follow.
     skips: bool = False
+    # Whether `body` gains enough from vector instructions to be emitted again for words that are full.
+    fills_vectors: bool = False
 
     def emit(self) -> None:
         driver = self.driver
@@ -156,7 +159,11 @@ class Iteration:
                     points = points_in(word)
                     if self.skips and self.prefetch:
                         bits.each(word, points, self.prefetch)
-                    bits.each(word, points, self._visit)
+                    branch(
+                        self.fills_vectors and points.eq(-1),
+                        lambda: count(const(0), const(64), lambda bit: self._visit((word << 6) + bit), is_dense=True),
+                        lambda: bits.each(word, points, self._visit),
+                    )
 
         def visit_words(words: Array, begin: Val, end: Val) -> None:
             if (prefetch := self.prefetch) and not self.word_body:
@@ -173,7 +180,7 @@ class Iteration:
         if not is_sparse and not gates:
             bits.each_word(visit_word)
         elif self.prefetch:
-            bits.each_batch(visit_words if self.around_word else visit_points)
+            bits.each_batch(visit_words if self.around_word or self.fills_vectors else visit_points)
         else:
             bits.each_summarised_word(visit_word)
 

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from itertools import compress
 
 from edge_dialect import I64
-from edge_passes import drivers, expr, support
+from edge_passes import drivers, expr, folds, support
 from edge_passes.drivers import Point, Walk
 from edge_passes.emit import values
 from edge_passes.emit.arithmetic import is_present
 from edge_passes.emit.builder import Flag, Proceed, Val, Variable, as_val, both, const, integer, pick, when
 from edge_passes.emit.evaluator import Evaluator
 from edge_passes.emit.iteration import Iteration
-from edge_passes.emit.words import bits_of, is_bitwise
+from edge_passes.emit.words import bits_of, is_bitwise, is_elementwise
 from edge_passes.expr import Expr
 from edge_passes.formats import format_of
 from edge_passes.formats.base import Chunk, Place, Writer
@@ -34,6 +35,10 @@ class NestEmitter:
         # While it is false, the loops inside the one that made it stop.
         self._wanted: Variable | None = None
         evaluator.rank_orders, evaluator.in_range = nest.rank_orders, nest.analysis.plain
+        for access, plain in nest.analysis.plain.items():
+            if format_of(access.source).name in ("bitmap", "rows"):
+                for coordinate in compress(access.coordinates, plain):
+                    evaluator.ranges.limit(coordinate)
         if not (exits_early and nest.exits_early):
             evaluator.loaded = self._loaded_reads()
 
@@ -49,7 +54,12 @@ class NestEmitter:
     def _enter(self, depth: int) -> None:
         """Emits what runs once the loop at this depth has a coordinate."""
         with ExitStack() as stack:
-            for test in self._nest.guards[depth]:
+            tests = [test for test in self._nest.guards[depth] if not self._is_idle(test)]
+            if depth == self._innermost and self._can_write_blindly(tests):
+                value = self._evaluator.value(self._kernel.value)
+                self._writer.write_if(self._evaluator.truth(expr.all_of(tests)), self._coordinates(), value)
+                return
+            for test in tests:
                 stack.enter_context(self._guarded(self._evaluator.truth(test)))
                 self._evaluator.assume(test)
             if depth < self._innermost:
@@ -65,6 +75,18 @@ class NestEmitter:
                 self._loop(depth + 1)
             else:
                 self._take(self._evaluator.value(self._kernel.value))
+
+    def _is_idle(self, test: Expr) -> bool:
+        """Whether the test only keeps a fold's identity out of a register or a dense result, where it does no harm."""
+        kernel = self._kernel
+        harmless = self._nest.output_depth < self._innermost or format_of(kernel.type).name == "dense"
+        neutral = folds.is_identity(kernel.combine, kernel.type.empty) and self._nest.depth_of(test) == self._innermost
+        return harmless and neutral and test is expr.present(kernel.value, kernel.type.empty)
+
+    def _can_write_blindly(self, tests: list[Expr]) -> bool:
+        """Whether a point may be written before its tests are known, so that a filter has no branch to mispredict."""
+        direct = self._writer.takes_flags and self._kernel.count is None and self._nest.output_depth == self._innermost > 0
+        return direct and not any(map(self._evaluator.is_costly, (*tests, *self._kernel.roots[1:])))
 
     @contextmanager
     def _guarded(self, flag: Flag) -> Iterator[None]:
@@ -135,7 +157,7 @@ class NestEmitter:
 
     def _run(self, depth: int, iteration: Iteration) -> None:
         if depth == 0:
-            iteration.prefetch = self._prefetch
+            iteration.prefetch, iteration.fills_vectors = self._prefetch, is_elementwise(self._nest)
             stops_early = (self._exits_early and self._nest.exits_early) or (self._kernel.count and not self._kernel.keys)
             iteration.skips = bool(stops_early) and self._innermost > 0
         iteration.emit()
@@ -193,7 +215,7 @@ class NestEmitter:
         state = Variable(values.literal(type.empty, type.element))
         wanted = Variable(True) if self._exits_early and self._nest.exits_early else None
         # Gathering a few values into a vector costs more than it saves, so only dense sums are reordered.
-        reorders = self._nest.loops[-1].driver is None and not self._kernel.ordered
+        reorders = (self._nest.loops[-1].driver is None or is_elementwise(self._nest)) and not self._kernel.ordered
 
         def take(value: Val) -> None:
             state.set(value if wanted else self._evaluator.fold(self._kernel, state.get(), value, reorders))

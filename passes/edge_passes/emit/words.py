@@ -1,9 +1,9 @@
-"""Kernels that only combine the presence of vectors, and so can work on 64 points at once."""
+"""Kernels over one rank that can work on many points at once: on a word of bits, or on a vector of floats."""
 
 from functools import reduce
 
 from edge_dialect import BOOL
-from edge_passes import support
+from edge_passes import expr, support
 from edge_passes.emit.builder import Val
 from edge_passes.emit.evaluator import Evaluator
 from edge_passes.expr import Expr
@@ -23,6 +23,16 @@ def is_bitwise(nest: Nest) -> bool:
     kernel = nest.kernel
     plain = len(nest.loops) == 1 and kernel.has_plain_output and kernel.combine is None
     return plain and kernel.type.element == BOOL and check(kernel.condition) and check(kernel.value)
+
+
+def is_elementwise(nest: Nest) -> bool:
+    """Whether the kernel is float arithmetic on vectors, all at one coordinate, which LLVM can vectorise."""
+    kernel = nest.kernel
+    if len(nest.loops) != 1 or kernel.type.element.kind != "float" or kernel.count is not None:
+        return False
+    aligned = all(all(plain) for plain in nest.analysis.plain.values()) and kernel.has_plain_output
+    simple = not any(node.may_fail or node.op in ("math", "pow") for node in expr.nodes(*kernel.roots))
+    return aligned and simple and kernel.base is None
 
 
 def bits_of(node: Expr, evaluator: Evaluator, word: Val) -> Val:

@@ -14,7 +14,7 @@ from mlir import ir
 from edge_dialect import BOOL, ScalarType, TensorType
 from edge_passes.drivers import is_wordwise
 from edge_passes.emit import values
-from edge_passes.emit.builder import Flag, Val, on_stack
+from edge_passes.emit.builder import Flag, Val, on_stack, when
 from edge_passes.emit.module import Frame
 from edge_runtime import abi
 
@@ -73,6 +73,8 @@ class Writer(ABC):
     grain = 1
     # Whether it wants `around_word` for each 64 coordinates of the outermost loop.
     wants_words = False
+    # Whether it has a `write_if` with no branch.
+    takes_flags = False
 
     def __init__(self, format: Format, nest: Nest) -> None:
         self.format, self.nest, self.kernel = format, nest, nest.kernel
@@ -113,6 +115,10 @@ class Writer(ABC):
 
     def prefetch(self, coordinate: Val) -> None:  # noqa: B027
         """Asks for the memory that will soon be written under this coordinate of the outermost loop."""
+
+    def write_if(self, wanted: Flag, coordinates: Sequence[Val], value: Val) -> None:
+        with when(wanted):
+            self.write(coordinates, value)
 
     def write_word(self, points: Val, truths: Val) -> None:
         """Inside `around_word`, writes up to 64 Booleans at once."""

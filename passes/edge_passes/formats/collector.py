@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from edge_passes import expr
 from edge_passes.emit import values
-from edge_passes.emit.builder import Val, const, create, effect, integer, on_stack, pointer, when
+from edge_passes.emit.builder import Flag, Val, as_val, const, create, effect, integer, on_stack, pointer, when
 from edge_passes.emit.module import Frame, Struct
 from edge_passes.formats.base import Chunk, Format, Writer
 from edge_passes.formats.bitmap import Bitmap, Scatter
@@ -32,6 +32,7 @@ class Collector(Writer):
         self._workspace_format = Bitmap(replace(format.type, rank=1))
         # With one point to keep, the loop emitter finds it in registers.
         self._keys = self.kernel.keys if self.kernel.count != 1 else ()
+        self.takes_flags = self._workspace_depth is None and not self.kernel.mutable_ranks
 
     @property
     def is_thread_safe(self) -> bool:
@@ -110,7 +111,10 @@ class Collector(Writer):
     def write(self, coordinates: Sequence[Val], value: Val) -> None:
         if self._workspace_depth is not None:
             self._scatter.write(coordinates[-1], value)
-            return
+        else:
+            self.write_if(True, coordinates, value)
+
+    def write_if(self, wanted: Flag, coordinates: Sequence[Val], value: Val) -> None:
         columns = {0: value} if self.format.stored else {}
         for rank in range(self.by_rows, len(coordinates)):
             columns[1 + rank] = coordinates[rank].resized(8 * self.format.coordinate_bytes)
@@ -121,4 +125,4 @@ class Collector(Writer):
         count = self.buffer.get("count")
         for column, entry in columns.items():
             self.buffer.array("columns", entry.type, column)[count] = entry
-        self.buffer.set("count", count + 1)
+        self.buffer.set("count", count + as_val(wanted).resized(signed=False))
