@@ -13,6 +13,7 @@ from edge_dialect import I64
 from edge_passes import drivers, expr, support
 from edge_passes.drivers import Bits, Driver, Gate, Meet, Point, Walk
 from edge_passes.expr import Expr
+from edge_passes.facts import refine
 from edge_passes.formats import Level, format_of
 from edge_passes.kernel import Kernel
 from edge_passes.shapes import shape_of
@@ -48,7 +49,7 @@ class Analysis:
         }
         in_range = chain(*map(kernel.range_checks, kernel.coordinates, kernel.shape))
         self.condition = expr.all_of([kernel.condition, *in_range])
-        self.formula = support.support(self.condition)
+        self.formula = refine(support.support(self.condition))
         self.required = support.required_reads(self.formula)
 
 

@@ -6,28 +6,6 @@
 #include <algorithm>
 
 namespace edge {
-namespace {
-
-template <typename Word> void clearValues(Tensor &vector, i64 word) {
-  Word empty, *values = reinterpret_cast<Word *>(vector.values) + word * 64;
-  memcpy(&empty, vector.type.empty, sizeof empty);
-  for (u64 bits = vector.bits[0][word]; bits; bits &= bits - 1)
-    values[__builtin_ctzll(bits)] = empty;
-}
-
-void clearWord(Tensor &vector, i64 word) {
-  i64 bytes = vector.type.valueBytes;
-  if (bytes == 8)
-    clearValues<u64>(vector, word);
-  else if (bytes == 4)
-    clearValues<uint32_t>(vector, word);
-  else
-    for (u64 bits = vector.bits[0][word]; bits; bits &= bits - 1)
-      memcpy(vector.values + (word * 64 + __builtin_ctzll(bits)) * bytes, vector.type.empty, bytes);
-  vector.bits[0][word] = 0;
-}
-
-} // namespace
 
 void allocateBits(Context &context, Tensor &vector) {
   for (i64 level = 0, words = vector.shape[0]; level < 3; ++level)
@@ -35,19 +13,11 @@ void allocateBits(Context &context, Tensor &vector) {
 }
 
 void clear(Tensor &vector) {
-  for (i64 top = 0, tops = wordsFor(wordsFor(wordsFor(vector.shape[0]))); top < tops; ++top)
-    for (u64 &blocks = vector.bits[2][top]; blocks; blocks &= blocks - 1) {
-      i64 block = top * 64 + __builtin_ctzll(blocks);
-      u64 words = vector.bits[1][block];
-      // With no values, a spare store to the block's first word is cheaper than a branch on each word.
-      while (words && !vector.type.valueBytes)
-        for (int step = 0; step < 4; ++step, words &= words - 1)
-          vector.bits[0][block * 64 + (words ? __builtin_ctzll(words) : 0)] = 0;
-      for (; words; words &= words - 1)
-        clearWord(vector, block * 64 + __builtin_ctzll(words));
-      vector.bits[1][block] = 0;
-    }
-  vector.count = 0;
+  const Type &type = vector.type;
+  drain(vector, [&, bytes = type.valueBytes](i64 word, u64 bits) {
+    for (; bytes && bits; bits &= bits - 1)
+      copyValue(vector.values + (word * 64 + __builtin_ctzll(bits)) * bytes, type.empty, bytes);
+  });
 }
 
 /// Empties a vector that is too full to clear point by point, and leaves it stale.

@@ -18,17 +18,25 @@ Columns join(Context &context, Builder &builder) {
   }
   Segment *begin = builder.segments, *end = begin + builder.segmentCount;
   std::sort(begin, end, [](const Segment &a, const Segment &b) { return a.chunk < b.chunk; });
+  // The first thread began with the first chunks, so its buffer grows into the result and those stay where they are.
+  Buffer &first = *builder.buffers;
+  i64 settled = 0;
+  for (; begin != end && begin->worker == 0 && begin->begin == settled; ++begin)
+    settled = begin->end;
   for (int column = 0; column < builder.columns; ++column) {
-    if (builder.workers == 1) {
-      std::swap(joined.data[column], builder.buffers->data[column]);
-      continue;
-    }
     i64 width = builder.widths[column];
-    char *to = static_cast<char *>(joined.data[column] = allocate(context, joined.count, width));
-    for (Segment *segment = begin; segment != end; ++segment)
-      to = std::copy(cell(builder.buffers[segment->worker], column, segment->begin),
-                     cell(builder.buffers[segment->worker], column, segment->end), to);
-    for (i64 worker = 0; worker < builder.workers; ++worker)
+    char *unsettled = static_cast<char *>(allocate(context, first.count - settled, width));
+    std::copy(cell(first, column, settled), cell(first, column, first.count), unsettled);
+    reserve(context, first.data[column], joined.count * width, false);
+    char *to = cell(first, column, settled);
+    for (Segment *segment = begin; segment != end; ++segment) {
+      char *from = segment->worker ? cell(builder.buffers[segment->worker], column, segment->begin)
+                                   : unsettled + (segment->begin - settled) * width;
+      to = std::copy_n(from, (segment->end - segment->begin) * width, to);
+    }
+    joined.data[column] = first.data[column];
+    release(unsettled);
+    for (i64 worker = 1; worker < builder.workers; ++worker)
       release(builder.buffers[worker].data[column]);
   }
   return joined;
@@ -108,22 +116,28 @@ bool reserveScratch(Buffer &buffer, i64 bytes) {
   return grown;
 }
 
-/// Moves a workspace's points to the buffer, as the last rank under the coordinates in `buffer->point`.
+/// Moves a workspace's points to the buffer of a tensor in rows, as the last rank under the coordinates in `buffer->point`.
 EDGE_EXPORT void edge_flush(Buffer *buffer, Tensor *workspace) {
-  const Builder &builder = *buffer->builder;
-  const Type &type = builder.tensor->type;
-  forEachCoordinate(*workspace, [&](i64 coordinate) {
-    const char *value = workspace->values + coordinate * type.valueBytes;
-    if (type.valueBytes && type.isEmpty(value))
-      return;
-    if (buffer->count == buffer->capacity)
+  const Type &type = buffer->builder->tensor->type;
+  const i64 bytes = type.valueBytes, last = type.rank - 1;
+  drain(*workspace, [&](i64 word, u64 bits) {
+    if (buffer->count + 64 > buffer->capacity)
       edge_grow(buffer);
-    for (int rank = buffer->rowLengths ? 1 : 0; rank < type.rank; ++rank)
-      store(buffer->data[1 + rank], type.coordinateBytes, buffer->count,
-            rank == type.rank - 1 ? coordinate : buffer->point[rank]);
-    copyValue(cell(*buffer, 0, buffer->count++), value, type.valueBytes);
+    i64 count = buffer->count;
+    auto *values = static_cast<char *>(buffer->data[0]);
+    auto *coordinates = static_cast<int32_t *>(buffer->data[1 + last]);
+    for (; bits; bits &= bits - 1) {
+      coordinates[count] = word * 64 + __builtin_ctzll(bits);
+      char *value = workspace->values + coordinates[count] * bytes;
+      copyValue(values + count * bytes, value, bytes);
+      count += !bytes || !type.isEmpty(value);
+      copyValue(value, type.empty, bytes);
+    }
+    for (int rank = buffer->rowLengths ? 1 : 0; rank < last; ++rank)
+      std::fill(static_cast<int32_t *>(buffer->data[1 + rank]) + buffer->count,
+                static_cast<int32_t *>(buffer->data[1 + rank]) + count, buffer->point[rank]);
+    buffer->count = count;
   });
-  clear(*workspace);
 }
 
 EDGE_EXPORT Tensor *edge_finish_builder(Context *context, Builder *builder, Fold fold) {

@@ -67,10 +67,10 @@ void *allocate(Context &context, i64 count, i64 bytes, bool zeroed) {
   stop(context, kFailed);
 }
 
-void reserve(Context &context, void *&memory, i64 bytes) {
+void reserve(Context &context, void *&memory, i64 bytes, bool withRoomToGrow) {
   if (memory && bytes <= capacityOf(memory))
     return;
-  void *grown = tryResize(context, memory, std::max(bytes, 2 * capacityOf(memory)));
+  void *grown = tryResize(context, memory, std::max(bytes, withRoomToGrow ? 2 * capacityOf(memory) : 0));
   if (!grown) {
     reportNoMemory(context, bytes);
     stop(context, kFailed);

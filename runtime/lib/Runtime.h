@@ -66,7 +66,7 @@ i64 defaultMemoryLimit();
 void report(Context &context, const char *site, const char *text);
 void reportNoMemory(Context &context, double bytes);
 void *allocate(Context &context, i64 count, i64 bytes, bool zeroed = false);
-void reserve(Context &context, void *&memory, i64 bytes);
+void reserve(Context &context, void *&memory, i64 bytes, bool withRoomToGrow = true);
 
 /// Notes which tensor is being made, for the message if memory runs out.
 inline void enter(Context &context, const char *site, i64 rank, const i64 *shape) {

@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <cstring>
+#include <utility>
 
 namespace edge {
 
@@ -35,7 +36,22 @@ struct Type {
   u64 singles, doubles; // which 8-byte words of a value hold floats
   u64 empty[kMaxMembers];
 
-  bool same(const void *left, const void *right) const;
+  template <typename Number> static bool sameNumber(const void *left, const void *right) {
+    Number a, b;
+    memcpy(&a, left, sizeof a);
+    memcpy(&b, right, sizeof b);
+    return a == b || (a != a && b != b);
+  }
+
+  /// Equality as emptiness sees it: -0.0 equals 0.0, and one NaN another.
+  bool same(const void *left, const void *right) const {
+    if (elementBytes == 8)
+      return doubles ? sameNumber<double>(left, right) : sameNumber<u64>(left, right);
+    if (elementBytes == 4)
+      return singles ? sameNumber<float>(left, right) : sameNumber<uint32_t>(left, right);
+    return sameWords(static_cast<const char *>(left), static_cast<const char *>(right));
+  }
+  bool sameWords(const char *left, const char *right) const;
   bool isEmpty(const void *value) const { return same(value, empty); }
 };
 
@@ -93,6 +109,19 @@ template <typename Visit> void forEachWord(const Tensor &vector, Visit visit) {
       for (u64 words = vector.bits[1][block]; words; words &= words - 1)
         visit(block * 64 + __builtin_ctzll(words));
     }
+}
+
+/// Calls `visit(word, bits)` for each word of the lowest bits that may not be 0, and clears all bits.
+template <typename Visit> void drain(Tensor &vector, Visit visit) {
+  for (i64 top = 0, tops = wordsFor(wordsFor(wordsFor(vector.shape[0]))); top < tops; ++top)
+    for (u64 blocks = std::exchange(vector.bits[2][top], 0); blocks; blocks &= blocks - 1) {
+      i64 block = top * 64 + __builtin_ctzll(blocks);
+      for (u64 words = std::exchange(vector.bits[1][block], 0); words; words &= words - 1) {
+        i64 word = block * 64 + __builtin_ctzll(words);
+        visit(word, std::exchange(vector.bits[0][word], 0));
+      }
+    }
+  vector.count = 0;
 }
 
 template <typename Visit> void forEachCoordinate(const Tensor &vector, Visit visit) {

@@ -7,13 +7,6 @@
 namespace edge {
 namespace {
 
-template <typename Float> bool sameFloat(const char *left, const char *right) {
-  Float a, b;
-  memcpy(&a, left, sizeof a);
-  memcpy(&b, right, sizeof b);
-  return a == b || (a != a && b != b);
-}
-
 bool isVector(const Type &type) { return type.format == kBitmap || type.format == kMarks; }
 bool isCompressed(const Type &type) { return type.format == kRows || type.format == kFibers; }
 
@@ -61,11 +54,10 @@ void checkWidth(Context &context, const Tensor &tensor) {
     stop(context, kNeedsGeneralCode);
 }
 
-bool Type::same(const void *left, const void *right) const {
-  auto *a = static_cast<const char *>(left), *b = static_cast<const char *>(right);
+bool Type::sameWords(const char *a, const char *b) const {
   for (i64 word = 0; word * 8 < elementBytes; ++word, a += 8, b += 8)
-    if (!(doubles >> word & 1   ? sameFloat<double>(a, b)
-          : singles >> word & 1 ? sameFloat<float>(a, b)
+    if (!(doubles >> word & 1   ? sameNumber<double>(a, b)
+          : singles >> word & 1 ? sameNumber<float>(a, b)
           : elementBytes >= 8   ? !memcmp(a, b, 8)
                                 : !memcmp(a, b, elementBytes)))
       return false;

@@ -55,6 +55,7 @@ class Iteration:
     word_body: Callable[[Val, Val], None] | None = None
     # Runs with some coordinates a little before `body` does.
     prefetch: Callable[[Val], None] | None = None
+    is_outermost: bool = False
     # Whether `body` reads only the start of each fiber, so that the hardware sees no stream to follow.
     skips: bool = False
     # Whether `body` gains enough from vector instructions to be emitted again for words that are full.
@@ -112,10 +113,13 @@ class Iteration:
             return self.evaluator.truth(gate.test)
         return self.evaluator.place(gate.test, gate.levels).live
 
-    def _fiber(self, walk: Walk) -> Fiber:
+    def _view(self, walk: Walk) -> CompressedView:
         view = self.evaluator.views[walk.access]
         assert isinstance(view, CompressedView)
-        return view.fiber(walk.level, self.evaluator.place(walk.access, walk.level))
+        return view
+
+    def _fiber(self, walk: Walk) -> Fiber:
+        return self._view(walk).fiber(walk.level, self.evaluator.place(walk.access, walk.level))
 
     def _vector(self, bits: Bits) -> BitmapView:
         view = self.evaluator.views[bits.access]
@@ -130,11 +134,16 @@ class Iteration:
     def _walk(self, walk: Walk) -> None:
         fiber = self._fiber(walk)
         plain = self.evaluator.in_range[walk.access][self.evaluator.rank_orders[walk.access][walk.level]]
+        ahead = self._view(walk).lookahead if plain and walk.level == 1 else None
         trims_begin, trims_end = self.trims_begin or walk.offset is not expr.ZERO, self.trims_end or not plain
         first = fiber.search(self._shifted(self.begin, walk, 1)) if trims_begin else fiber.begin
         last = fiber.search(self._shifted(self.end, walk, 1)) if trims_end else fiber.end
 
         def visit(position: Val) -> None:
+            if ahead and self.prefetch:
+                is_worthwhile, last_position = ahead
+                with when(is_worthwhile):
+                    self.prefetch(fiber.at((position + _PREFETCH_DISTANCE).min(last_position)))
             self._visit(self._shifted(fiber.at(position), walk, -1), {walk: Place(position)})
 
         self._count(first, last, visit)
@@ -179,7 +188,7 @@ class Iteration:
 
         if not is_sparse and not gates:
             bits.each_word(visit_word)
-        elif self.prefetch:
+        elif self.is_outermost:
             bits.each_batch(visit_words if self.around_word or self.fills_vectors else visit_points)
         else:
             bits.each_summarised_word(visit_word)

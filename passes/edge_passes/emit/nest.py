@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from itertools import compress
 
-from edge_dialect import I64
+from edge_dialect import BOOL, I64
 from edge_passes import drivers, expr, folds, support
 from edge_passes.drivers import Point, Walk
 from edge_passes.emit import values
@@ -17,7 +17,7 @@ from edge_passes.emit.iteration import Iteration
 from edge_passes.emit.words import bits_of, is_bitwise, is_elementwise
 from edge_passes.expr import Expr
 from edge_passes.formats import format_of
-from edge_passes.formats.base import Chunk, Place, Writer
+from edge_passes.formats.base import Chunk, Place, View, Writer
 from edge_passes.formats.compressed import CompressedView
 from edge_passes.formats.marks import Marks
 from edge_passes.loops import Nest
@@ -156,19 +156,32 @@ class NestEmitter:
         self._run(depth, iteration)
 
     def _run(self, depth: int, iteration: Iteration) -> None:
+        kernel = self._kernel
+        stops_early = (self._exits_early and self._nest.exits_early) or bool(kernel.count and not kernel.keys)
+        if depth == 0 or (isinstance(iteration.driver, Walk) and not stops_early):
+            iteration.prefetch = self._prefetcher(self._nest.loops[depth].variable)
         if depth == 0:
-            iteration.prefetch, iteration.fills_vectors = self._prefetch, is_elementwise(self._nest)
-            stops_early = (self._exits_early and self._nest.exits_early) or (self._kernel.count and not self._kernel.keys)
-            iteration.skips = bool(stops_early) and self._innermost > 0
+            iteration.is_outermost, iteration.fills_vectors = True, is_elementwise(self._nest)
+            iteration.skips = stops_early and self._innermost > 0
         iteration.emit()
 
-    def _prefetch(self, coordinate: Val) -> None:
-        variable, loaded = self._nest.loops[0].variable, self._loaded_reads()
-        for access, order in self._nest.rank_orders.items():
-            leads = order and access.coordinates[order[0]] is variable and self._nest.analysis.plain[access][order[0]]
-            if leads and (access in loaded or len(order) > 1):
-                self._evaluator.views[access].prefetch(coordinate)
-        self._writer.prefetch(coordinate)
+    def _prefetcher(self, variable: Expr) -> Callable[[Val], None] | None:
+        """Asks for all that a coordinate of this variable leads to directly, if that is more than bits."""
+        loaded, analysis = self._loaded_reads(), self._nest.analysis
+        targets: list[View | Writer] = [
+            self._evaluator.views[access]
+            for access, order in self._nest.rank_orders.items()
+            if order and access.coordinates[order[0]] is variable and analysis.plain[access][order[0]]
+            if len(order) > 1 or (access in loaded and access.type != BOOL)
+        ]
+        if self._kernel.coordinates == (variable,) and self._kernel.has_plain_output and self._kernel.type.element != BOOL:
+            targets.append(self._writer)
+
+        def prefetch(coordinate: Val) -> None:
+            for target in targets:
+                target.prefetch(coordinate)
+
+        return prefetch if targets else None
 
     def _gathered(self, state: Val) -> Val:
         """The value that leaves, given what this thread has accumulated."""

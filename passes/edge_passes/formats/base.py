@@ -114,7 +114,7 @@ class Writer(ABC):
     def write(self, coordinates: Sequence[Val], value: Val) -> None: ...
 
     def prefetch(self, coordinate: Val) -> None:  # noqa: B027
-        """Asks for the memory that will soon be written under this coordinate of the outermost loop."""
+        """Asks for the memory that will soon be written at this coordinate of a vector, which is in range."""
 
     def write_if(self, wanted: Flag, coordinates: Sequence[Val], value: Val) -> None:
         with when(wanted):

@@ -190,8 +190,7 @@ class _BitmapWriter(Writer):
             self._view.values[coordinate] = value
 
     def prefetch(self, coordinate: Val) -> None:
-        if self._owns_words:
-            self._view.prefetch(coordinate)
+        self._view.prefetch(coordinate)
 
     def write_word(self, points: Val, truths: Val) -> None:
         changed = self._bits.assign_word(points, ~truths if self.kernel.type.empty else truths)

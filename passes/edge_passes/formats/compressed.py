@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 # Traits of a caller's arrays, so that they need no copy. Any other trait names the type of the values.
 SHORT_POSITIONS, PATTERN = "positions32", "pattern"
+_SHORT_ROW = 6
 _NARROW_INTEGERS = [ScalarType(kind, width) for kind in ("int", "uint") for width in (8, 16, 32)]
 VALUE_TYPES = {str(type): type for type in (*_NARROW_INTEGERS, ScalarType("float", 32))}
 
@@ -158,6 +159,12 @@ class CompressedView(View):
         )
         stored = format.stored
         self._values = stored and Array(create("sparse_tensor.values", [tensor], vector_of(values.memory_type(stored))))
+
+        # For a loop over a row: whether rows are long enough to scatter widely, and the last position of any.
+        self.lookahead: tuple[Val, Val] | None = None
+        if 0 not in self._positions:
+            entries = self._positions[1][self._rows].resized(signed=False)
+            self.lookahead = entries > self._rows * _SHORT_ROW, entries - 1
 
     def fiber(self, level: int, parent: Place) -> Fiber:
         def bounds() -> list[Val]:

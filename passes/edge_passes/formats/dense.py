@@ -58,6 +58,13 @@ class _DenseView(View):
     def value(self, place: Place) -> Val:
         return values.from_memory(self._values[place.position], self._element)
 
+    def prefetch(self, coordinate: Val) -> None:
+        if self._order[0] == 0:
+            # The first few cache lines of a row. The hardware follows on from there.
+            line = 64 // values.byte_size(self._element)
+            for offset in range(0, 4 * line if len(self._order) > 1 else 1, max(line, 1)):
+                self._values.prefetch(coordinate * self._strides[0] + self._shape[-1].min(offset))
+
     def store(self, place: Place, value: Val) -> None:
         self._values[place.position] = values.to_memory(value, self._element)
 

@@ -57,8 +57,7 @@ class _HeapWriter(Writer):
         self._entries = evaluator.frame.tensor(self._heap).array("values", integer(32 if self._is_piled else 64))
 
     def prefetch(self, coordinate: Val) -> None:
-        if self.nest.owns_first_rank and self.kernel.has_plain_output:
-            self._entries.prefetch(coordinate)
+        self._entries.prefetch(coordinate)
 
     def write(self, coordinates: Sequence[Val], value: Val) -> None:
         self._module.call("edge_set_piled_key" if self._is_piled else "edge_set_key", self._heap, coordinates[0], value)
