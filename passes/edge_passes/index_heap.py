@@ -2,6 +2,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 
 from mlir import ir
 
@@ -9,16 +10,19 @@ from edge_dialect import I64, TensorType, ops
 from edge_passes import expr, folds
 from edge_passes.base import Pass
 from edge_passes.cascades import add_current, carried_values, carry
-from edge_passes.changes import changes_between, updates_between
+from edge_passes.changes import covers_of_changes, updates_between
 from edge_passes.expr import Expr
 from edge_passes.formats.heap import NEAR_FAR
-from edge_passes.kernel import MASK, Kernel, defining_kernel, pointwise
+from edge_passes.kernel import MASK, Kernel, defining_kernel
 from edge_passes.lifting import Materialiser
 from edge_passes.rewriting import after, is_before, is_invariant, rewrite_until_stable
 from edge_passes.shapes import has_shape
+from edge_passes.support import required_reads, support
 
 HEAP = TensorType(1, I64, I64.highest, "heap")
 _BOUND = TensorType(0, I64, I64.lowest)
+# A change to the heap costs about as much as scanning this many points in each search.
+_POINTS_PER_CHANGE = 2
 _HERE = (expr.variable(0),)
 
 
@@ -31,12 +35,16 @@ class IndexHeap(Pass):
     cascade only updates in place. The heap follows those updates' changes, and gives the kernel a mask of the
     few points that can matter. The kernel still makes its own choice among them. Where there is a threshold
     and no populate, the heap is a near pile and a far one.
+
+    The heap sleeps, and the kernels scan all candidates, until they have scanned `patience` points more
+    than keeping it would have cost.
     """
 
     name = "edge-index-heap"
+    patience: int = 20_000
 
     def run(self, module: ir.Module) -> None:
-        rewrite_until_stable(module, ops.CascadeOp, index_searches)
+        rewrite_until_stable(module, ops.CascadeOp, lambda cascade: index_searches(cascade, self.patience))
 
 
 @dataclass(frozen=True)
@@ -88,9 +96,11 @@ def _is_followed(root: Expr, followed: Iterable[Expr], cascade: ops.CascadeOp) -
 def _criteria(kernel: Kernel, others: list[Expr]) -> list[tuple[Expr, Expr | None]]:
     """The keys by which a heap could find the kernel's points, each with its bound."""
     operator = folds.operator_of(kernel.combine)
-    if not others and kernel.count == 1 and len(kernel.keys) == 1:
+    # A test of scalars lets all candidates through or none.
+    takes_all = not any(test.variables for test in others)
+    if takes_all and kernel.count == 1 and len(kernel.keys) == 1:
         return [(kernel.keys[0], None)]
-    if not others and kernel.type.rank == 0 and operator in ("min", "max") and not kernel.value.type.members:
+    if takes_all and kernel.type.rank == 0 and operator in ("min", "max") and not kernel.value.type.members:
         return [(_nan_first_key(kernel.value, operator == "max"), None)]
     found: list[tuple[Expr, Expr | None]] = []
     for op, value, limit in (side for test in others for side in _thresholds(test)):
@@ -134,16 +144,18 @@ def _searches(cascade: ops.CascadeOp) -> list[_Search]:
     return [search for op in kernels if (search := _search_of(op, cascade))]
 
 
-def index_searches(cascade: ops.CascadeOp) -> bool:
-    return any(_add_heap(cascade, key) for key in dict.fromkeys(search.key for search in _searches(cascade)))
+def index_searches(cascade: ops.CascadeOp, patience: int) -> bool:
+    return any(_add_heap(cascade, key, patience) for key in dict.fromkeys(search.key for search in _searches(cascade)))
 
 
-def _add_heap(cascade: ops.CascadeOp, key: Expr) -> bool:
+def _add_heap(cascade: ops.CascadeOp, key: Expr, patience: int) -> bool:
     tensors = [access.tensor for access in expr.reads(key)]
     positions = [k for k, carried in enumerate(carried_values(cascade)) if carried.current in tensors]
-    changes = [changes_between(c.current, c.next) for k in positions for c in [carried_values(cascade)[k]]]
-    if not all(changes):
-        return False
+    # Twice, since an update that is rebuilt to mark its changes may be what covers another's.
+    for _ in range(2):
+        changes = [covers_of_changes(c.current, c.next) for k in positions for c in [carried_values(cascade)[k]]]
+        if not all(changes):
+            return False
     # Found again, since updates have been rebuilt. From the last, since a bound may read an earlier search.
     searches = [search for search in reversed(_searches(cascade)) if search.key is key]
     model = Kernel.of(searches[-1].op)
@@ -152,29 +164,52 @@ def _add_heap(cascade: ops.CascadeOp, key: Expr) -> bool:
     # Piles are the quicker, but leave ties to chance, which a populate cannot allow.
     piled = any(search.bound for search in searches) and all(search.op.count is None for search in searches)
     type = replace(HEAP, format=f"heap:{NEAR_FAR}") if piled else HEAP
-    masks = [mask for group in changes for mask in group]
-    last = masks[0].owner
-    for mask in masks:
-        last = mask.owner if is_before(last, mask.owner) else last
+    masks = list(dict.fromkeys(mask for group in changes for mask in group))
+    last = followed[0].next.owner
+    for carried in followed:
+        last = carried.next.owner if is_before(last, carried.next.owner) else last
 
-    def over(values: list[ir.Value]) -> Expr:
-        return expr.substitute(
-            key, {expr.outer(c.current): expr.outer(v) for c, v in zip(followed, values, strict=True)}
-        )
-
-    with ir.InsertionPoint(cascade), model.location:
-        keys = pointwise(model, replace(HEAP, format=None), shape, over([c.initial for c in followed]), model.variables)
-        initial = ops.convert(type.to_mlir(), keys.build().results[0])
-    heap = add_current(cascade, type.to_mlir())
-    touched = expr.any_of(expr.read(mask, _HERE) for mask in masks)
-    with after(last):
-        update = replace(keys, type=type, base=heap, condition=touched, value=over([c.next for c in followed])).build()
+    heap, debt = add_current(cascade, type.to_mlir()), add_current(cascade, I64.to_mlir())
+    next_key = expr.substitute(key, {expr.outer(c.current): expr.outer(c.next) for c in followed})
+    candidate = expr.present(next_key, HEAP.empty)
+    with after(last), model.location:
+        awake = _is_awake(debt, patience)
+        next_debt = ops.select(awake, debt, _grown(debt, candidate, masks, model))
+        wakes = _is_awake(next_debt, patience)
+        # A heap that wakes is empty, and takes all candidates.
+        touched = expr.any_of(expr.presence(expr.read(mask, _HERE)) for mask in masks)
+        condition = expr.all_of([expr.outer(wakes), expr.select(expr.outer(awake), touched, candidate)])
+        keys = Kernel(model.label, model.location, model.variables, shape, type, shape, condition, next_key, _HERE)
+        update = replace(keys, base=heap).build()
     for search in searches:
         kernel = Kernel.of(search.op)
         with ir.InsertionPoint(search.op), kernel.location:
-            searched = update.results[0] if search.is_late else heap
+            searched, owed = (update.results[0], next_debt) if search.is_late else (heap, debt)
             bound = search.bound and Materialiser()(_only_for_candidates(search.bound, kernel, searched))
             least = ops.least(MASK.to_mlir(), searched, bound=bound)
-        replace(kernel, condition=expr.all_of([expr.read(least, _HERE), kernel.condition])).replaces(search.op)
-    carry(cascade, initial, update.results[0])
+            may_matter = expr.any_of([expr.not_(expr.outer(_is_awake(owed, patience))), expr.read(least, _HERE)])
+        replace(kernel, condition=expr.all_of([may_matter, kernel.condition])).replaces(search.op)
+    with ir.InsertionPoint(cascade), model.location:
+        empty, no_debt = ops.empty(type.to_mlir(), list(shape)), Materialiser()(expr.constant(I64, -1))
+    carry(carry(cascade, empty, update.results[0]), no_debt, next_debt)
     return True
+
+
+def _is_awake(debt: ir.Value, patience: int) -> ir.Value:
+    return Materialiser()(expr.compare("ge", expr.outer(debt), expr.constant(I64, min(max(patience, 0), 1 << 60))))
+
+
+def _grown(debt: ir.Value, candidate: Expr, masks: list[ir.Value], like: Kernel) -> ir.Value:
+    """By how many points scanning has cost more than keeping the heap would have."""
+
+    def apply(op: str, *operands: Expr) -> Expr:
+        return reduce(
+            lambda a, b: expr.apply(op, I64, [a, b], like.site if op in ("add", "sub", "mul") else None), operands
+        )
+
+    needed = [access.tensor for access in required_reads(support(candidate)) if access.variables]
+    scanned = apply("min", expr.outer(like.extents[0]), *(expr.outer(ops.occupancy(tensor)) for tensor in needed))
+    changes = apply("add", *(expr.outer(ops.occupancy(mask)) for mask in masks))
+    saved = apply("mul", changes, expr.constant(I64, _POINTS_PER_CHANGE))
+    owed = apply("max", apply("sub", apply("add", expr.outer(debt), scanned), saved), expr.ZERO)
+    return Materialiser()(owed)

@@ -18,6 +18,7 @@ OPTIMISATIONS: dict[str, str] = {
     "relax-changed": "relax only from the points that changed in the last generation",
     "update-in-place": "write only the points of a vector that may change",
     "heap": "keep a heap for a vector that is searched for its least values",
+    "sleeping-heap": "scan a short queue until keeping its heap would be cheaper",
     "dense-results": "store a result densely if dense operands span its last rank",
     "input-traits": "read a caller's arrays as they are, however narrow",
     "directions": "choose between push and pull in each generation",

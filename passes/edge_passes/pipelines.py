@@ -100,7 +100,7 @@ def optimise(options: PipelineOptions) -> list[Step]:
             ("relax-in-place", RelaxInPlace()),
             ("relax-changed", RelaxChanged()),
             ("update-in-place", UpdateInPlace()),
-            ("heap", IndexHeap()),
+            ("heap", IndexHeap() if options.enabled("sleeping-heap") else IndexHeap(patience=0)),
         ]
     if options.schedule:
         switched.insert(1, ("", ScheduleStores(options.schedule)))

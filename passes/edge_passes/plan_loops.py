@@ -10,7 +10,7 @@ from edge_passes.base import Pass
 from edge_passes.costs import cost_of
 from edge_passes.drivers import Bits, Walk
 from edge_passes.formats import format_of
-from edge_passes.kernel import Kernel, kernel_ops
+from edge_passes.kernel import Kernel, defining_kernel, kernel_ops
 from edge_passes.loops import Analysis, Nest
 from edge_passes.planned import check_planned
 from edge_passes.plans import Plan, can_run_in_parallel, given_orders, why_illegal
@@ -73,16 +73,10 @@ class PlanLoops(Pass):
             return [nest]
         orders = list(permutations(range(count)))
         if self.directions and count == 2 and kernel.type.format == "bitmap" and kernel.count is None:
-            push, pull = sorted(
-                (Nest(analysis, order, self.marks) for order in orders), key=lambda n: n.owns_first_rank
-            )
-            if (
-                not kernel.ordered
-                and pull.owns_first_rank
-                and _has_frontier(push)
-                and _walks(push, steady)
-                and _walks(pull, steady)
-            ):
+            nests = [Nest(analysis, order, self.marks) for order in orders]
+            push, pull = sorted(nests, key=lambda nest: nest.owns_first_rank)
+            both_walk = all(_walks(nest, steady) for nest in nests)
+            if both_walk and pull.owns_first_rank and _has_frontier(push) and not kernel.ordered:
                 return [push, pull]
         return [best(orders)]
 
@@ -93,7 +87,12 @@ def _moves(order: tuple[int, ...]) -> list[tuple[int, ...]]:
 
 
 def _has_frontier(nest: Nest) -> bool:
-    return any(isinstance(leaf, Bits) and not leaf.negated for leaf in drivers.required(nest.loops[0].driver))
+    """Whether vectors drive the outer loop. Pull never pays if a populate has left one of them a single point."""
+    leaves = drivers.required(nest.loops[0].driver)
+    sources = [defining_kernel(leaf.access.tensor) for leaf in leaves if isinstance(leaf, Bits) and not leaf.negated]
+    return bool(sources) and not any(
+        source and source.count is not None and source.count.value == 1 for source in sources
+    )
 
 
 def _walks(nest: Nest, steady: set[expr.Expr]) -> bool:

@@ -90,7 +90,12 @@ def check_planned(module: ir.Module) -> None:
 def _check_tensor(value: ir.Value, op: ir.OpView) -> None:
     type = TensorType.from_mlir(value.type)
     reason = why_unfit(type)
-    if not reason and isinstance(format_of(type), Fibers) and format_of(type).traits and (op.operation.name != "func.func" or not is_only_read(value)):
+    if (
+        not reason
+        and isinstance(format_of(type), Fibers)
+        and format_of(type).traits
+        and (op.operation.name != "func.func" or not is_only_read(value))
+    ):
         reason = "has the traits of a caller's arrays, so it must be an argument that only kernels read"
     if reason:
         raise CompileError(op.location, f"a tensor of {op.operation.name} {reason}")

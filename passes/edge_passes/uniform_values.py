@@ -45,7 +45,12 @@ def _picks(kernel: Kernel) -> bool:
 def split_uniform_vector(cascade: ops.CascadeOp) -> bool:
     for carried in carried_values(cascade):
         first_op, next_op = defining_kernel(carried.initial), defining_kernel(carried.next)
-        if first_op is None or next_op is None or users(carried.final) or next_op.operation.block != carried.current.owner:
+        if (
+            first_op is None
+            or next_op is None
+            or users(carried.final)
+            or next_op.operation.block != carried.current.owner
+        ):
             continue
         first, following = Kernel.of(first_op), Kernel.of(next_op)
         sources = following.reads_of(carried.current)

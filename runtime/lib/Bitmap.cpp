@@ -12,8 +12,17 @@ void allocateBits(Context &context, Tensor &vector) {
     vector.bits[level] = static_cast<u64 *>(allocate(context, words = wordsFor(words), sizeof(u64), true));
 }
 
+static void clearBits(Tensor &vector) {
+  for (i64 level = 0, words = vector.shape[0]; level < 3; ++level)
+    memset(vector.bits[level], 0, (words = wordsFor(words)) * sizeof(u64));
+  vector.count = 0;
+}
+
 void clear(Tensor &vector) {
   const Type &type = vector.type;
+  // Clearing all bits at once beats finding each word, unless there are very few.
+  if (!type.valueBytes && vector.count > vector.shape[0] / 4096)
+    return clearBits(vector);
   drain(vector, [&, bytes = type.valueBytes](i64 word, u64 bits) {
     for (; bytes && bits; bits &= bits - 1)
       copyValue(vector.values + (word * 64 + __builtin_ctzll(bits)) * bytes, type.empty, bytes);
@@ -22,9 +31,7 @@ void clear(Tensor &vector) {
 
 /// Empties a vector that is too full to clear point by point, and leaves it stale.
 void abandonValues(Tensor &vector) {
-  for (i64 level = 0, words = vector.shape[0]; level < 3; ++level)
-    memset(vector.bits[level], 0, (words = wordsFor(words)) * sizeof(u64));
-  vector.count = 0;
+  clearBits(vector);
   vector.stale = true;
 }
 

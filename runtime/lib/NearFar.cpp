@@ -13,6 +13,8 @@ namespace {
 
 constexpr i64 kAbsent = INT64_MAX;
 
+i64 pick(i64 flag, i64 ifSet, i64 ifClear) { return ifClear ^ ((ifSet ^ ifClear) & -flag); }
+
 struct State {
   i64 nearEnd, farBegin, pivot;
   i64 searches, hits; // since the pivot last moved
@@ -25,20 +27,19 @@ public:
         owners(static_cast<int32_t *>(heap.coordinates[0])), state(*static_cast<State *>(heap.positions[1])),
         size(heap.shape[0]) {}
 
-  /// Gives the change in the number of keys.
+  /// Gives the change in the number of keys. Which case applies is as good as random, so none gets a branch:
+  /// a step that is not needed works on the spare slot and coordinate past the end.
   i64 set(i64 coordinate, i64 key) {
-    i64 slot = slots[coordinate] - 1;
-    if (slot >= 0 && key != kAbsent && (slot < state.nearEnd) == (key <= state.pivot)) {
-      keys[slot] = key;
-      return 0;
-    }
-    if (slot >= 0) {
-      erase(slot);
-      slots[coordinate] = 0;
-    }
-    if (key != kAbsent)
-      place(key <= state.pivot ? state.nearEnd++ : --state.farBegin, coordinate, key);
-    return (key != kAbsent) - (slot >= 0);
+    i64 slot = slots[coordinate] - 1, had = slot >= 0, has = key != kAbsent;
+    i64 leavesNear = had & (slot < state.nearEnd), joinsNear = has & (key <= state.pivot);
+    state.nearEnd -= leavesNear;
+    i64 last = pick(had, pick(leavesNear, state.nearEnd, state.farBegin), size);
+    state.farBegin += had - leavesNear - (has - joinsNear);
+    place(pick(had, slot, size), owners[last], keys[last]);
+    slots[coordinate] = 0;
+    place(pick(has, pick(joinsNear, state.nearEnd, state.farBegin), size), pick(has, coordinate, size), key);
+    state.nearEnd += joinsNear;
+    return has - had;
   }
 
   void markUpTo(i64 bound, Tensor &marks) {
@@ -82,11 +83,6 @@ private:
     slots[coordinate] = slot + 1;
   }
 
-  void erase(i64 slot) {
-    i64 last = slot < state.nearEnd ? --state.nearEnd : state.farBegin++;
-    place(slot, owners[last], keys[last]);
-  }
-
   i64 farCount() const { return size - state.farBegin; }
 
   /// The size of the near pile at which scans and refills cost the same.
@@ -114,22 +110,15 @@ private:
       std::nth_element(sample, chosen, sample + count);
       pivot = std::max(pivot, *chosen);
     }
+    i64 previous = std::exchange(state.pivot, pivot);
     // A key that moves is replaced by one that has been seen, so neither loop skips any.
-    for (i64 slot = state.nearEnd - 1; pivot < state.pivot && slot >= 0; --slot)
+    for (i64 slot = state.nearEnd - 1; pivot < previous && slot >= 0; --slot)
       if (keys[slot] > pivot)
-        moveOver(slot);
-    for (i64 slot = state.farBegin; pivot > state.pivot && slot < size; ++slot)
+        set(owners[slot], keys[slot]);
+    for (i64 slot = state.farBegin; pivot > previous && slot < size; ++slot)
       if (keys[slot] <= pivot)
-        moveOver(slot);
-    state.pivot = pivot;
+        set(owners[slot], keys[slot]);
     state.searches = state.hits = 0;
-  }
-
-  void moveOver(i64 slot) {
-    i64 coordinate = owners[slot], key = keys[slot];
-    bool wasNear = slot < state.nearEnd;
-    erase(slot);
-    place(wasNear ? --state.farBegin : state.nearEnd++, coordinate, key);
   }
 
   int32_t *slots; // one more than each coordinate's slot, or 0
@@ -143,9 +132,11 @@ private:
 
 void allocatePiles(Context &context, Tensor &heap) {
   i64 size = heap.shape[0];
-  heap.values = static_cast<char *>(allocate(context, size, sizeof(int32_t), true));
-  heap.positions[0] = allocate(context, size, sizeof(i64));
-  heap.coordinates[0] = allocate(context, size, sizeof(int32_t));
+  heap.values = static_cast<char *>(allocate(context, size + 1, sizeof(int32_t), true));
+  heap.positions[0] = allocate(context, size + 1, sizeof(i64));
+  heap.coordinates[0] = allocate(context, size + 1, sizeof(int32_t));
+  static_cast<int32_t *>(heap.coordinates[0])[size] = size;
+  static_cast<i64 *>(heap.positions[0])[size] = kAbsent;
   heap.positions[1] = allocate(context, 1, sizeof(State));
   *static_cast<State *>(heap.positions[1]) = {0, size, INT64_MIN, 0, 0};
 }

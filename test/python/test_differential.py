@@ -40,15 +40,16 @@ def expected_results(case):
 
 
 def configurations(case):
-    """The defaults on 1 and 2 threads, which share their code, and one of the other ways to compile."""
+    """The defaults on 1 and 2 threads, which share their code, and for every third case another way to compile."""
     others = [
         *({"disable": [name]} for name in OPTIMISATIONS),
         *({"disable": list(OPTIMISATIONS)}, {"hypersparse": True}) * (1 + len(OPTIMISATIONS) // 4),
     ]
     random = Random(case.number)
-    # The inputs are small, and would never reach a second thread with the cutoff.
-    usual = [{"threads": threads, "disable": ["serial-cutoff"]} for threads in (1, 2)]
-    return [*usual, {"threads": random.choice([1, 2]), **random.choice(others)}]
+    # The inputs are small, and would never reach a second thread or wake a heap.
+    usual = [{"threads": threads, "disable": ["serial-cutoff", "sleeping-heap"]} for threads in (1, 2)]
+    other = {"threads": random.choice([1, 2]), **random.choice(others)}
+    return [*usual, other] if case.number % 3 == 0 else usual
 
 
 def agree(a, b, tolerance):

@@ -228,7 +228,13 @@ class Array:
 
     def prefetch(self, position: Val) -> None:
         yes, no = ir.BoolAttr.get(True), ir.BoolAttr.get(False)
-        effect("memref.prefetch", [self.memref, as_index(position)], isWrite=no, localityHint=number(3, 32), isDataCache=yes)
+        effect(
+            "memref.prefetch",
+            [self.memref, as_index(position)],
+            isWrite=no,
+            localityHint=number(3, 32),
+            isDataCache=yes,
+        )
 
     def atomically(self, operation: str, position: Val | int, value: Val) -> Val:
         """Applies `addi`, `andi` or `ori`, and gives the value from before."""

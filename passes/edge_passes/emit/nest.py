@@ -55,9 +55,7 @@ class NestEmitter:
         """Emits what runs once the loop at this depth has a coordinate."""
         with ExitStack() as stack:
             tests = [test for test in self._nest.guards[depth] if not self._is_idle(test)]
-            if depth == self._innermost and self._can_write_blindly(tests):
-                value = self._evaluator.value(self._kernel.value)
-                self._writer.write_if(self._evaluator.truth(expr.all_of(tests)), self._coordinates(), value)
+            if depth == self._innermost and self._take_without_branch(tests):
                 return
             for test in tests:
                 stack.enter_context(self._guarded(self._evaluator.truth(test)))
@@ -77,16 +75,32 @@ class NestEmitter:
                 self._take(self._evaluator.value(self._kernel.value))
 
     def _is_idle(self, test: Expr) -> bool:
-        """Whether the test only keeps a fold's identity out of a register or a dense result, where it does no harm."""
-        kernel = self._kernel
-        harmless = self._nest.output_depth < self._innermost or format_of(kernel.type).name == "dense"
+        """Whether the test only keeps a fold's identity out of the fold, where it would do no harm."""
+        kernel, format = self._kernel, format_of(self._kernel.type).name
+        scatters = format == "bitmap" and (kernel.base is not None or not self._nest.is_unique)
+        folded = self._nest.output_depth < self._innermost or format == "dense" or scatters
+        value = kernel.value.args[0] if kernel.value.op == "assume_number" else kernel.value
         neutral = folds.is_identity(kernel.combine, kernel.type.empty) and self._nest.depth_of(test) == self._innermost
-        return harmless and neutral and test is expr.present(kernel.value, kernel.type.empty)
+        return folded and neutral and test is expr.present(value, kernel.type.empty)
 
-    def _can_write_blindly(self, tests: list[Expr]) -> bool:
-        """Whether a point may be written before its tests are known, so that a filter has no branch to mispredict."""
-        direct = self._writer.takes_flags and self._kernel.count is None and self._nest.output_depth == self._innermost > 0
-        return direct and not any(map(self._evaluator.is_costly, (*tests, *self._kernel.roots[1:])))
+    def _take_without_branch(self, tests: list[Expr]) -> bool:
+        """Emits the innermost body with its tests as data, if all is cheap. Says whether it has."""
+        kernel, evaluator = self._kernel, self._evaluator
+        if (
+            self._innermost < 1
+            or kernel.count is not None
+            or any(map(evaluator.is_costly, (*tests, *kernel.roots[1:])))
+        ):
+            return False
+        if self._nest.output_depth == self._innermost and self._writer.takes_flags:
+            self._writer.write_if(
+                evaluator.truth(expr.all_of(tests)), self._coordinates(), evaluator.value(kernel.value)
+            )
+        elif self._nest.output_depth < self._innermost and folds.is_identity(kernel.combine, kernel.type.empty):
+            self._take(evaluator.value(expr.select(expr.all_of(tests), kernel.value, expr.empty_of(kernel.type))))
+        else:
+            return False
+        return True
 
     @contextmanager
     def _guarded(self, flag: Flag) -> Iterator[None]:
@@ -159,22 +173,26 @@ class NestEmitter:
         kernel = self._kernel
         stops_early = (self._exits_early and self._nest.exits_early) or bool(kernel.count and not kernel.keys)
         if depth == 0 or (isinstance(iteration.driver, Walk) and not stops_early):
-            iteration.prefetch = self._prefetcher(self._nest.loops[depth].variable)
+            iteration.prefetch = self._prefetcher(self._nest.loops[depth].variable, vectors=depth == 0)
         if depth == 0:
             iteration.is_outermost, iteration.fills_vectors = True, is_elementwise(self._nest)
             iteration.skips = stops_early and self._innermost > 0
         iteration.emit()
 
-    def _prefetcher(self, variable: Expr) -> Callable[[Val], None] | None:
-        """Asks for all that a coordinate of this variable leads to directly, if that is more than bits."""
+    def _prefetcher(self, variable: Expr, vectors: bool) -> Callable[[Val], None] | None:
+        """Asks for the rows that a coordinate of this variable leads to, and with `vectors` for their values too.
+
+        An inner loop that only gathers from vectors is short enough for the processor to run ahead by itself.
+        """
         loaded, analysis = self._loaded_reads(), self._nest.analysis
         targets: list[View | Writer] = [
             self._evaluator.views[access]
             for access, order in self._nest.rank_orders.items()
             if order and access.coordinates[order[0]] is variable and analysis.plain[access][order[0]]
-            if len(order) > 1 or (access in loaded and access.type != BOOL)
+            if len(order) > 1 or (vectors and access in loaded and access.type != BOOL)
         ]
-        if self._kernel.coordinates == (variable,) and self._kernel.has_plain_output and self._kernel.type.element != BOOL:
+        kernel = self._kernel
+        if vectors and kernel.coordinates == (variable,) and kernel.has_plain_output and kernel.type.element != BOOL:
             targets.append(self._writer)
 
         def prefetch(coordinate: Val) -> None:

@@ -123,7 +123,9 @@ class _BitmapWriter(Writer):
         erases = self._owns_words and nest.is_unique and not folds.is_selective(self.kernel.combine)
         self._overwrites = self.kernel.base is not None and (self.kernel.combine is None or erases)
         self.grain = 64
-        self._refills = self._owns_words and self.kernel.base is None and self.kernel.has_plain_output and bool(format.stored)
+        self._refills = (
+            self._owns_words and self.kernel.base is None and self.kernel.has_plain_output and bool(format.stored)
+        )
         aligned = self._owns_words and self.kernel.count is None and nest.is_unique
         self.wants_words = aligned and is_wordwise(nest.loops[0].driver)
 
@@ -138,7 +140,9 @@ class _BitmapWriter(Writer):
     def create(self, frame: Frame, shape: Sequence[Val], base: Val | None, workers: Val) -> list[Val]:
         site = frame.site(self.kernel.site)
         if self._refills:
-            base = frame.handle_from("edge_create_stale", site, frame.module.descriptor(self.format.descriptor), on_stack(shape))
+            base = frame.handle_from(
+                "edge_create_stale", site, frame.module.descriptor(self.format.descriptor), on_stack(shape)
+            )
         result = self.format.create(frame, site, shape) if base is None else base
         return [
             result,
