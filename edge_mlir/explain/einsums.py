@@ -32,6 +32,7 @@ _REWRITES = {
 _HELPERS = {
     "(changed)": "added to gather the points that changed, for the next generation (relax-changed)",
     "(check)": "added to look for a NaN, which a sparse sum would miss (assume-numbers)",
+    "(mask)": "added to hold the points of a vector whose values are all the same (uniform-values)",
     "(value)": "added to compute the one value that all points of a vector hold (uniform-values)",
     "(heap)": "added to keep the keys of a heap, which finds the best points (heap)",
 }

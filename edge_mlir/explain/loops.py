@@ -31,7 +31,7 @@ class LoopDescriber:
         tensors = dict.fromkeys(access.tensor for access in self._nest.analysis.reads)
         alike = [tensor for tensor in tensors if self._names.of(tensor) == name]
         alike.sort(key=lambda tensor: not isinstance(tensor.owner, ir.Block))
-        return (name or "?") + "'" * (alike.index(value) if value in alike else 0)
+        return (name or "a run-time value") + "'" * (alike.index(value) if value in alike else 0)
 
     def _reads_with(self, loop: Loop) -> list[Expr]:
         return [access for access in self._nest.analysis.reads if loop.variable.detail in access.variables]

@@ -5,6 +5,7 @@ from itertools import permutations
 
 from mlir import ir
 
+from edge_dialect import ops
 from edge_passes import drivers, expr
 from edge_passes.base import Pass
 from edge_passes.costs import cost_of
@@ -14,7 +15,7 @@ from edge_passes.kernel import Kernel, defining_kernel, kernel_ops
 from edge_passes.loops import Analysis, Nest
 from edge_passes.planned import check_planned
 from edge_passes.plans import Plan, can_run_in_parallel, given_orders, why_illegal
-from edge_passes.rewriting import enclosing_cascade, is_invariant
+from edge_passes.rewriting import enclosing_cascade, is_invariant, walk
 
 # With more rank variables than this, orders are improved step by step, not all tried.
 _MAX_EXHAUSTIVE = 4
@@ -39,6 +40,9 @@ class PlanLoops(Pass):
 
     def run(self, module: ir.Module) -> None:
         check_planned(module)
+        for op in walk(module):
+            if isinstance(op, ops.PopulateOp) and not self.threads:
+                op.attributes["serial"] = ir.UnitAttr.get()
         for op in kernel_ops(module):
             kernel, cascade = Kernel.of(op), enclosing_cascade(op)
             analysis = Analysis(kernel)

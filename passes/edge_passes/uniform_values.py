@@ -92,7 +92,7 @@ def _read_as(vector: ir.Value, mask: ir.Value, value: ir.Value, like: Kernel) ->
 
 def _split(cascade: ops.CascadeOp, first: Kernel, next_op: ops.KernelOp, current: ir.Value) -> None:
     with ir.InsertionPoint(cascade):
-        initial = _as_mask(first), _scalar(first, expr.TRUE, first.value)
+        initial = _as_mask(replace(first, label=f"{first.label} (mask)")), _scalar(first, expr.TRUE, first.value)
     mask, value = (add_current(cascade, tensor.type) for tensor in initial)
     following = Kernel.of(next_op)
     (source,) = following.reads_of(current)

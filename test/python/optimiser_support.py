@@ -4,7 +4,7 @@ import numpy as np
 from mlir import ir
 
 import edge_mlir
-from edge_dialect import ops
+from edge_dialect import BOOL, ops
 from edge_mlir.program import Definition
 from edge_mlir.settings import Settings
 from edge_passes import expr, support
@@ -25,9 +25,10 @@ def random_graph(seed, size=9, edges=22, weights=(1, 2, 3, 5, 8)):
 
 
 def assert_matches_reference(text, calls, outputs=None, history=()):
+    # On inputs this small a heap would never wake.
+    options = {"outputs": outputs, "history": history, "disable": ["sleeping-heap"]}
     compiled, reference = (
-        edge_mlir.compile(text, backend=backend, outputs=outputs, history=history, max_generations=300)
-        for backend in ("cpu", "reference")
+        edge_mlir.compile(text, backend=backend, max_generations=300, **options) for backend in ("cpu", "reference")
     )
     for inputs in calls:
         found, expected = compiled(**inputs), reference(**inputs)
@@ -44,9 +45,14 @@ def sweeps(text, outputs, inputs):
     run_steps(to_planned(PipelineOptions()), module)
     with module.context, ir.Location.unknown():
         (cascade,) = (op for op in walk(module) if isinstance(op, ops.CascadeOp))
-        kernels = {op: Kernel.of(op) for op in kernel_ops(cascade)}
+        kernels = {op: Kernel.of(op).rewritten(expr.rewriter(_awake)) for op in kernel_ops(cascade)}
         small = _small_vectors(cascade, kernels)
         return [k.label for op, k in kernels.items() if not _is_driven_by(k, small) or _copies_its_base(op, k)]
+
+
+def _awake(node):
+    """The only Booleans that these kernels take from above say that a heap is awake."""
+    return expr.TRUE if node.op == "outer" and node.type == BOOL and not node.tensor_type else None
 
 
 def _is_driven_by(kernel, small):
