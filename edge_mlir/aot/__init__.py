@@ -15,7 +15,7 @@ from edge_mlir.aot.header import NOTICE, header_text
 from edge_mlir.aot.interface import Interface
 from edge_mlir.aot.wrapper import FAST, GENERAL, wrapper_text
 from edge_mlir.io.text import cannot
-from edge_mlir.io.writing import _replacing
+from edge_mlir.io.writing import replacing
 from edge_mlir.runtime import cpu, llvm
 from edge_passes.base import copy_of, run_steps
 from edge_passes.emit.module import ENTRY
@@ -70,7 +70,7 @@ def _check_replaceable(header: Path) -> None:
 
 def _save(path: Path, data: bytes) -> None:
     try:
-        with _replacing(str(path)) as file:
+        with replacing(str(path)) as file:
             file.write(data)
     except OSError as error:
         raise cannot("write", path, error) from None

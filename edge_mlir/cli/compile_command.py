@@ -16,7 +16,7 @@ from edge_mlir.cli.inputs import parse_inputs
 from edge_mlir.cli.program_arguments import add_program_arguments, read_definition
 from edge_mlir.frontend import Source
 from edge_mlir.io.text import cannot
-from edge_mlir.io.writing import _replacing
+from edge_mlir.io.writing import replacing
 from edge_mlir.printing.latex import program_latex
 from edge_mlir.program import Definition
 from edge_passes.base import run_steps
@@ -89,7 +89,7 @@ def deliver(text: str, destination: str | None) -> None:
         sys.stdout.write(text)
         return
     try:
-        with _replacing(destination) as file:
+        with replacing(destination) as file:
             file.write(text.encode())
     except BrokenPipeError:
         raise

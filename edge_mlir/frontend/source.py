@@ -86,7 +86,7 @@ class Source:
             message = f"with its functions expanded, the program nests too deeply: the limit is about {MAX_NESTING}"
             raise EdgeError(f"{self.text.filename}: error: {message}") from None
 
-    def _resolve(self, caller: Caller) -> core.Program:
+    def resolve_program(self, caller: Caller) -> core.Program:
         program = resolve(self.syntax, self.text, caller, self._functions)
         for span, message in program.warnings:
             if (text := self.text.render(span, "warning", message)) not in self._warned:
@@ -104,7 +104,7 @@ class Source:
             caller, last = Caller.of(ranks), self._last_caller
             if last is None or not caller.answers_as(last):
                 with self._reporting():
-                    program = self._resolve(caller)
+                    program = self.resolve_program(caller)
                 self._checked = {caller.variant: program}
                 last = self._last_caller = caller
             variant = last.variant
@@ -118,7 +118,7 @@ class Source:
         widened: dict[str, ScalarType] = {}
         with context, self._reporting():
             while True:
-                program = self._checked.pop(variant, None) or self._resolve(Caller(dict(cast(Variant, variant))))
+                program = self._checked.pop(variant, None) or self.resolve_program(Caller(dict(cast(Variant, variant))))
                 try:
                     return lower(program, self.text, outputs, history, widened)
                 except TypeWidened as found:

@@ -43,7 +43,7 @@ def write(tensor: Tensor, path: str | os.PathLike[str]) -> None:
     """Saves the tensor in the format of the path's suffix. After any failure, the old file is still there."""
     name, writer = os.fspath(path), writer_for(path)
     try:
-        with progress(f"Writing {os.path.basename(name)}"), _replacing(name) as file:
+        with progress(f"Writing {os.path.basename(name)}"), replacing(name) as file:
             packed = name.lower().endswith(".gz")
             with gzip.GzipFile("", "wb", 6, file, mtime=0) if packed else nullcontext(file) as stream:
                 for piece in writer(_portable(tensor._contents)):
@@ -74,7 +74,7 @@ def _portable(contents: Contents) -> Contents:
 
 
 @contextmanager
-def _replacing(name: str) -> Iterator[BinaryIO]:
+def replacing(name: str) -> Iterator[BinaryIO]:
     """A new file that takes the place of `name` once it is whole."""
     try:
         mode = os.stat(name).st_mode

@@ -26,11 +26,11 @@ class _Source(Source):
 
     resolved: core.Program | None = None
 
-    def _resolve(self, caller: Caller) -> core.Program:
+    def resolve_program(self, caller: Caller) -> core.Program:
         # The user has seen the warnings about the program as they wrote it.
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", EdgeWarning)
-            program = super()._resolve(caller)
+            program = super().resolve_program(caller)
         self.resolved = self.resolved or program
         return program
 

@@ -27,16 +27,18 @@ class EdgeToSparse(Pass):
     program becomes `@edge_program`, which takes the context of a call. Recursive functions are refused.
 
     `elide-checks` drops the overflow checks that value ranges show to be idle. `serial-cutoff` keeps a launch
-    with little work on one thread. `profile` adds calls that time each launch and count its points.
+    with little work on one thread. `sweep` has the threads of a launch clear a vector that nothing reads later, if
+    each reads only its own chunks of it. `profile` adds calls that time each launch and count its points.
     """
 
     name = "edge-to-sparse"
     elide_checks: bool = True
     serial_cutoff: bool = True
+    sweep: bool = True
     profile: bool = False
 
     def run(self, module: ir.Module) -> None:
-        switches = Switches(self.elide_checks, self.serial_cutoff, self.profile)
+        switches = Switches(self.elide_checks, self.serial_cutoff, self.sweep, self.profile)
         signature = read_signature(module)
         with replacing_program(module) as (builder, entry, _):
 

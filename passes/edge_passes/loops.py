@@ -15,7 +15,7 @@ from edge_passes.drivers import Bits, Driver, Gate, Meet, Point, Walk
 from edge_passes.expr import Expr
 from edge_passes.facts import refine
 from edge_passes.formats import Level, format_of
-from edge_passes.kernel import Kernel
+from edge_passes.kernel import Kernel, defining_kernel
 from edge_passes.shapes import shape_of
 
 
@@ -184,6 +184,19 @@ class Nest:
     def owns_first_rank(self) -> bool:
         """Whether the outermost loop runs over the output's first rank, so that its chunks never collide."""
         return bool(self.order and self.kernel.coordinates) and self.kernel.coordinates[0] is self.loops[0].variable
+
+    @property
+    def frontiers(self) -> list[Expr]:
+        """The reads of the vectors whose points drive the outermost loop."""
+        leaves = drivers.required(self.loops[0].driver)
+        return [leaf.access for leaf in leaves if isinstance(leaf, Bits) and not leaf.negated]
+
+    @property
+    def has_one_point(self) -> bool:
+        """Whether an equality, or a populate of one of those vectors, leaves the outermost loop a single point."""
+        sources = (defining_kernel(access.tensor) for access in self.frontiers)
+        is_picked = any(source and source.count is not None and source.count.value == 1 for source in sources)
+        return is_picked or isinstance(self.loops[0].driver, Point)
 
     @property
     def emits_rows(self) -> bool:

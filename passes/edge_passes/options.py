@@ -24,8 +24,10 @@ OPTIMISATIONS: dict[str, str] = {
     "directions": "choose between push and pull in each generation",
     "early-exit": "stop a reduce at its first value where any will do",
     "marks": "probe a marked fiber where an inner loop would merge with it again and again",
+    "defer-writes": "list the writes that an inner loop scatters, and make them in batches",
     "threads": "run the outermost loop on several threads",
     "serial-cutoff": "keep a launch with little work on one thread",
+    "sweep": "let each thread clear its part of a vector that it is the last to read",
     "elide-checks": "drop overflow checks that value ranges show to be idle",
 }
 

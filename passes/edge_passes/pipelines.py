@@ -118,7 +118,7 @@ def plan(options: PipelineOptions) -> list[Step]:
             options.inputs if on("input-traits") else (),
             options.schedule,
         ),
-        PlanLoops(on("directions"), on("early-exit"), on("marks"), on("threads")),
+        PlanLoops(on("directions"), on("early-exit"), on("marks"), on("threads"), on("defer-writes")),
     ]
 
 
@@ -128,11 +128,9 @@ def to_planned(options: PipelineOptions) -> list[Step]:
 
 def lower(options: PipelineOptions, stage: str = "llvm") -> list[Step]:
     """From the planned stage to a later one."""
+    on = options.enabled
     steps: dict[str, list[Step]] = {
-        "sparse": [
-            EdgeToSparse(options.enabled("elide-checks"), options.enabled("serial-cutoff"), options.profile),
-            "cse",
-        ],
+        "sparse": [EdgeToSparse(on("elide-checks"), on("serial-cutoff"), on("sweep"), options.profile), "cse"],
         "scf": [SparseToScf()],
         "llvm": [DefineAccessors(), ParallelToOpenMP(), UPSTREAM_TO_LLVM],
     }
@@ -140,8 +138,8 @@ def lower(options: PipelineOptions, stage: str = "llvm") -> list[Step]:
 
 
 def to_placed(options: PipelineOptions) -> list[Step]:
-    """The planned stage for a GPU. A heap and marks serve one thread, where a device tests all points at once."""
-    disabled = (*options.disable, "heap", "marks")
+    """The planned stage for a GPU. What is disabled serves one thread, where a device tests all points at once."""
+    disabled = (*options.disable, "heap", "marks", "defer-writes")
     return [*to_planned(replace(options, disable=disabled)), PlaceKernels()]
 
 

@@ -6,12 +6,13 @@ from itertools import permutations
 from mlir import ir
 
 from edge_dialect import ops
-from edge_passes import drivers, expr
+from edge_passes import expr
 from edge_passes.base import Pass
 from edge_passes.costs import cost_of
-from edge_passes.drivers import Bits, Walk
+from edge_passes.drivers import Walk
 from edge_passes.formats import format_of
-from edge_passes.kernel import Kernel, defining_kernel, kernel_ops
+from edge_passes.formats.bitmap import Bitmap
+from edge_passes.kernel import Kernel, kernel_ops
 from edge_passes.loops import Analysis, Nest
 from edge_passes.planned import check_planned
 from edge_passes.plans import Plan, can_run_in_parallel, given_orders, why_illegal
@@ -29,7 +30,9 @@ class PlanLoops(Pass):
     two orders: push, which walks the vector's rows, and pull, which visits the output's candidates. Each
     generation runs the one with less estimated work. `early-exit` lets a fold for which any value will do
     stop at the first. `marks` lets an inner loop probe a marked fiber where it would merge with it again and
-    again. Orders that a kernel already has are kept, and `serial` on a kernel keeps it on one thread.
+    again. `defer-writes` lets an inner loop that scatters into a vector list its writes without a branch, and make
+    them in batches; the vector must be Boolean, or folded by a `min` or `max` that can meet no NaN. Orders that a
+    kernel already has are kept, and `serial` on a kernel keeps it on one thread.
     """
 
     name = "edge-plan-loops"
@@ -37,6 +40,7 @@ class PlanLoops(Pass):
     early_exit: bool = True
     marks: bool = True
     threads: bool = True
+    defer_writes: bool = True
 
     def run(self, module: ir.Module) -> None:
         check_planned(module)
@@ -50,12 +54,15 @@ class PlanLoops(Pass):
             nests = [Nest(analysis, order, self.marks) for order in given_orders(kernel)] or self._choose(
                 analysis, steady
             )
-            threaded = any(can_run_in_parallel(nest, format_of(kernel.type).writer(nest)) for nest in nests)
+            format = format_of(kernel.type)
+            threaded = any(can_run_in_parallel(nest, format.writer(nest)) for nest in nests)
+            deferring = isinstance(format, Bitmap) and any(format.can_defer(n) and not n.has_one_point for n in nests)
             plan = Plan(
                 tuple(nest.order for nest in nests),
                 parallel=self.threads and threaded and "serial" not in kernel.plan,
                 exits_early=self.early_exit and any(nest.exits_early for nest in nests),
                 marks=any(loop.marked for nest in nests for loop in nest.loops),
+                defers=self.defer_writes and deferring,
             )
             for name, attribute in plan.attributes(kernel).items():
                 op.attributes[name] = attribute
@@ -80,7 +87,9 @@ class PlanLoops(Pass):
             nests = [Nest(analysis, order, self.marks) for order in orders]
             push, pull = sorted(nests, key=lambda nest: nest.owns_first_rank)
             both_walk = all(_walks(nest, steady) for nest in nests)
-            if both_walk and pull.owns_first_rank and _has_frontier(push) and not kernel.ordered:
+            # Pull never pays for a single point.
+            has_frontier = bool(push.frontiers) and not push.has_one_point
+            if both_walk and pull.owns_first_rank and has_frontier and not kernel.ordered:
                 return [push, pull]
         return [best(orders)]
 
@@ -88,15 +97,6 @@ class PlanLoops(Pass):
 def _moves(order: tuple[int, ...]) -> list[tuple[int, ...]]:
     """The orders in which one loop has moved outward."""
     return [(*order[:to], order[at], *order[to:at], *order[at + 1 :]) for at in range(len(order)) for to in range(at)]
-
-
-def _has_frontier(nest: Nest) -> bool:
-    """Whether vectors drive the outer loop. Pull never pays if a populate has left one of them a single point."""
-    leaves = drivers.required(nest.loops[0].driver)
-    sources = [defining_kernel(leaf.access.tensor) for leaf in leaves if isinstance(leaf, Bits) and not leaf.negated]
-    return bool(sources) and not any(
-        source and source.count is not None and source.count.value == 1 for source in sources
-    )
 
 
 def _walks(nest: Nest, steady: set[expr.Expr]) -> bool:

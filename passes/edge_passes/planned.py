@@ -63,7 +63,9 @@ def _why_unlowerable(op: ir.OpView) -> str:
         return format_of(TensorType.from_mlir(value.type)).name
 
     if isinstance(op, ops.KernelOp):
-        return why_unwritable(Kernel.of(op))
+        kernel = Kernel.of(op)
+        reads_heap = any(name_of(read.tensor) == "heap" for read in expr.reads(*kernel.roots))
+        return "cannot read a heap" if reads_heap else why_unwritable(kernel)
     if isinstance(op, ops.PopulateOp | ops.AppendOp) and name_of(op.result) not in ("rows", "fibers"):
         return "needs a compressed result"
     if isinstance(op, ops.PopulateOp) and (not len(op.body.blocks) or any(size is None for size in shape_of(op.input))):

@@ -8,13 +8,12 @@ from mlir import ir
 
 from edge_dialect import CompileError
 from edge_passes import expr
-from edge_passes.drivers import Point
 from edge_passes.formats import format_of
 from edge_passes.formats.base import Writer
 from edge_passes.kernel import Kernel
 from edge_passes.loops import Analysis, Nest
 
-_FLAGS = ("parallel", "exits_early", "marks")
+_FLAGS = ("parallel", "exits_early", "marks", "defers")
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,8 @@ class Plan:
     exits_early: bool = False
     # Whether a fiber that inner loops intersect again and again is marked and probed, not merged.
     marks: bool = False
+    # Whether an inner loop lists the writes that it scatters, to be made in batches.
+    defers: bool = False
 
     @staticmethod
     def of(kernel: Kernel) -> Plan:
@@ -88,7 +89,7 @@ def why_serial(kernel: Kernel) -> str:
     nests = [Nest(Analysis(kernel), order) for order in Plan.of(kernel).orders]
     if any(can_run_in_parallel(nest, format_of(kernel.type).writer(nest)) for nest in nests):
         return "the schedule says so" if "serial" in kernel.plan else "threads are switched off"
-    if not kernel.variables or isinstance(nests[0].loops[0].driver, Point):
+    if not kernel.variables or nests[0].has_one_point:
         return "its outermost loop has one point" if kernel.variables else "it has no loops"
     if kernel.mutable_ranks:
         return "it populates a single fiber"
@@ -98,6 +99,6 @@ def why_serial(kernel: Kernel) -> str:
 
 
 def can_run_in_parallel(nest: Nest, writer: Writer) -> bool:
-    if not nest.loops or isinstance(nest.loops[0].driver, Point):
+    if not nest.loops or nest.has_one_point:
         return False
     return (not nest.kernel.mutable_ranks or nest.fiber_depth >= 0) and writer.is_thread_safe

@@ -72,6 +72,7 @@ class Context(ctypes.Structure):
         ("chunk_size", c_int64),
         ("chunk_count", c_int64),
         ("partials", c_void_p),
+        ("upcoming", c_int64),
         ("max_generations", c_int64),
         ("width_limit", c_int64),
         ("memory_limit", c_int64),

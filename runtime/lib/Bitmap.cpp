@@ -12,27 +12,54 @@ void allocateBits(Context &context, Tensor &vector) {
     vector.bits[level] = static_cast<u64 *>(allocate(context, words = wordsFor(words), sizeof(u64), true));
 }
 
-static void clearBits(Tensor &vector) {
-  for (i64 level = 0, words = vector.shape[0]; level < 3; ++level)
-    memset(vector.bits[level], 0, (words = wordsFor(words)) * sizeof(u64));
+static void clearBits(Tensor &vector, int lowestLevel) {
+  for (i64 level = 0, words = wordsFor(vector.shape[0]); level < 3; ++level, words = wordsFor(words))
+    if (level >= lowestLevel)
+      memset(vector.bits[level], 0, words * sizeof(u64));
   vector.count = 0;
 }
 
-void clear(Tensor &vector) {
-  const Type &type = vector.type;
-  // Clearing all bits at once beats finding each word, unless there are very few.
-  if (!type.valueBytes && vector.count > vector.shape[0] / 4096)
-    return clearBits(vector);
-  drain(vector, [&, bytes = type.valueBytes](i64 word, u64 bits) {
-    for (; bytes && bits; bits &= bits - 1)
-      copyValue(vector.values + (word * 64 + __builtin_ctzll(bits)) * bytes, type.empty, bytes);
-  });
+/// Whether clearing all bits at once beats finding each point. Any values are then left stale.
+static bool clearsAtOnce(const Tensor &vector) {
+  return vector.count > vector.shape[0] / (vector.type.valueBytes ? 8 : 4096);
 }
 
-/// Empties a vector that is too full to clear point by point, and leaves it stale.
-void abandonValues(Tensor &vector) {
-  clearBits(vector);
-  vector.stale = true;
+static void clearValues(Tensor &vector, i64 word, u64 bits) {
+  for (i64 bytes = vector.type.valueBytes; bytes && bits; bits &= bits - 1)
+    copyValue(vector.values + (word * 64 + __builtin_ctzll(bits)) * bytes, vector.type.empty, bytes);
+}
+
+static void clearAbove(Tensor &vector, int lowestLevel) {
+  vector.stale |= vector.type.valueBytes && clearsAtOnce(vector);
+  clearBits(vector, lowestLevel);
+}
+
+void clear(Tensor &vector) {
+  if (clearsAtOnce(vector))
+    return clearAbove(vector, 0);
+  drain(vector, [&](i64 word, u64 bits) { clearValues(vector, word, bits); });
+}
+
+/// Clears the words that this range touches, if the caller holds the only reference. A thread that does this to
+/// the chunks that it has read keeps them in its own cache, for the next generation to write.
+EDGE_EXPORT void edge_sweep(Tensor *vector, i64 begin, i64 end) {
+  i64 first = begin >> 6, last = wordsFor(std::min(end, vector->shape[0]));
+  if (vector->references != 1 || first >= last)
+    return;
+  if (clearsAtOnce(*vector)) {
+    memset(vector->bits[0] + first, 0, (last - first) * sizeof(u64));
+    return;
+  }
+  for (i64 block = first >> 6; block < wordsFor(last); ++block)
+    for (u64 words = vector->bits[1][block]; words; words &= words - 1)
+      if (i64 word = block * 64 + __builtin_ctzll(words); first <= word && word < last)
+        clearValues(*vector, word, std::exchange(vector->bits[0][word], 0));
+}
+
+/// Empties a vector that has been swept from end to end.
+EDGE_EXPORT void edge_finish_sweep(Tensor *vector) {
+  if (vector->references == 1)
+    clearAbove(*vector, 1);
 }
 
 /// The least coordinate from `from` on that has a point, or INT64_MAX.

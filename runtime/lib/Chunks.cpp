@@ -55,4 +55,16 @@ EDGE_EXPORT i64 edge_take_chunk(Context *context, i64 worker) {
   return -1;
 }
 
+/// Waits until no other thread is writing its backlog, so that this one needs no atomics. With many threads the
+/// waits would cost more than those do, so it gives 0 at once.
+EDGE_EXPORT i64 edge_take_turn(Context *context) {
+  constexpr i64 kMostThreads = 4;
+  if (context->threads > kMostThreads)
+    return 0;
+  lock(context->turnTaken);
+  return 1;
+}
+
+EDGE_EXPORT void edge_end_turn(Context *context) { unlock(context->turnTaken); }
+
 } // namespace edge

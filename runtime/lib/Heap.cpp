@@ -8,7 +8,7 @@
 namespace edge {
 namespace {
 
-constexpr i64 kFan = 8, kAbsent = INT64_MAX;
+constexpr i64 kFanBits = 3, kFan = 1 << kFanBits, kAbsent = INT64_MAX;
 
 i64 *levelOf(const Tensor &heap, int level) {
   return level ? static_cast<i64 *>(heap.positions[level]) : reinterpret_cast<i64 *>(heap.values);
@@ -23,7 +23,7 @@ struct Entry {
 };
 
 /// The first of the least among `kCount` keys, by a tournament with no branches.
-template <int kCount> Entry leastOf(const i64 *keys, i64 first) {
+template <int kCount> [[gnu::always_inline]] inline Entry leastOf(const i64 *keys, i64 first) {
   if constexpr (kCount == 1) {
     return {keys[first], first};
   } else {
@@ -47,26 +47,12 @@ void markUpTo(const Tensor &heap, int level, i64 node, i64 bound, Tensor &marks)
     markUpTo(heap, level - 1, node * kFan + __builtin_ctz(found), bound, marks);
 }
 
-} // namespace
+Entry root(const Tensor &heap) { return {levelOf(heap, height(heap))[0], winnersOf(heap, height(heap))[0]}; }
 
-void allocateTree(Context &context, Tensor &heap) {
-  int level = 0;
-  for (i64 nodes = heap.shape[0]; level == 0 || nodes > 1;) {
-    nodes = (nodes + kFan - 1) / kFan;
-    i64 padded = (nodes / kFan + 1) * kFan;
-    heap.positions[++level] = allocate(context, padded, sizeof(i64));
-    heap.coordinates[level] = allocate(context, padded, sizeof(int32_t), true);
-    std::fill_n(levelOf(heap, level), padded, kAbsent);
-  }
-  heap.entries[0] = level;
-}
-
-EDGE_EXPORT void edge_set_key(Tensor *tree, i64 coordinate, i64 key) {
-  Tensor &heap = *tree;
-  i64 &slot = levelOf(heap, 0)[coordinate], old = slot;
-  heap.count += (key != kAbsent) - (old != kAbsent);
-  slot = key;
-  for (i64 level = 1, node = coordinate / kFan; level <= height(heap); ++level, node /= kFan) {
+/// Stores a key, and plays again the rounds that it may change.
+void replay(Tensor &heap, i64 coordinate, i64 key) {
+  i64 old = std::exchange(levelOf(heap, 0)[coordinate], key);
+  for (i64 level = 1, node = coordinate >> kFanBits; key != old && level <= height(heap); ++level, node >>= kFanBits) {
     i64 &least = levelOf(heap, level)[node];
     int32_t &winner = winnersOf(heap, level)[node];
     if (key < old ? least < key || (least == key && winner < coordinate) : winner != coordinate)
@@ -82,18 +68,61 @@ EDGE_EXPORT void edge_set_key(Tensor *tree, i64 coordinate, i64 key) {
   }
 }
 
-EDGE_EXPORT void edge_mark_up_to(const Tensor *heap, i64 bound, Tensor *marks) {
+void putBack(Tensor &heap) {
+  if (heap.takenOut.coordinate >= 0)
+    replay(heap, std::exchange(heap.takenOut.coordinate, -1), heap.takenOut.key);
+}
+
+/// The low levels are too large to stay in the cache.
+void prefetchPath(const Tensor &heap, i64 coordinate) {
+  __builtin_prefetch(levelOf(heap, 0) + coordinate);
+  for (int level = 1; level <= std::min(height(heap), 3); ++level) {
+    __builtin_prefetch(levelOf(heap, level) + (coordinate >> kFanBits * level));
+    __builtin_prefetch(winnersOf(heap, level) + (coordinate >> kFanBits * level));
+  }
+}
+
+} // namespace
+
+void allocateTree(Context &context, Tensor &heap) {
+  int level = 0;
+  for (i64 nodes = heap.shape[0]; level == 0 || nodes > 1;) {
+    nodes = (nodes + kFan - 1) / kFan;
+    i64 padded = (nodes / kFan + 1) * kFan;
+    heap.positions[++level] = allocate(context, padded, sizeof(i64));
+    heap.coordinates[level] = allocate(context, padded, sizeof(int32_t), true);
+    std::fill_n(levelOf(heap, level), padded, kAbsent);
+  }
+  heap.entries[0] = level;
+  heap.takenOut.coordinate = -1;
+}
+
+EDGE_EXPORT void edge_set_key(Tensor *heap, i64 coordinate, i64 key) {
+  bool wasOut = coordinate == heap->takenOut.coordinate;
+  heap->count += (key != kAbsent) - (wasOut || levelOf(*heap, 0)[coordinate] != kAbsent);
+  if (wasOut)
+    heap->takenOut.coordinate = -1;
+  replay(*heap, coordinate, key);
+}
+
+EDGE_EXPORT void edge_mark_up_to(Tensor *heap, i64 bound, Tensor *marks) {
+  putBack(*heap);
   bound = std::min(bound, kAbsent - 1);
-  if (levelOf(*heap, height(*heap))[0] <= bound)
+  if (root(*heap).key <= bound)
     markUpTo(*heap, height(*heap), 0, bound, *marks);
 }
 
-EDGE_EXPORT void edge_mark_least(const Tensor *heap, Tensor *marks) {
-  i64 least = levelOf(*heap, height(*heap))[0];
+/// The winner nearly always leaves the heap next. Taking it out now shows who follows, a generation ahead of time.
+EDGE_EXPORT void edge_mark_least(Context *context, Tensor *heap, Tensor *marks) {
+  putBack(*heap);
+  Entry winner = root(*heap);
   // The greatest key that can be stored also stands for the one above it, so its ties are all marked.
-  if (least >= kAbsent - 1)
-    return edge_mark_up_to(heap, least, marks);
-  mark(*marks, winnersOf(*heap, height(*heap))[0]);
+  if (winner.key >= kAbsent - 1)
+    return edge_mark_up_to(heap, winner.key, marks);
+  mark(*marks, winner.index);
+  heap->takenOut = {winner.index, winner.key};
+  replay(*heap, winner.index, kAbsent);
+  prefetchPath(*heap, context->upcoming = root(*heap).index);
 }
 
 } // namespace edge

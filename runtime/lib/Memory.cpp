@@ -82,11 +82,8 @@ char *mapAligned(i64 bytes) {
 }
 
 struct BlocksLock {
-  explicit BlocksLock(Context &context) : locked(context.blocksLocked) {
-    while (__atomic_test_and_set(&locked, __ATOMIC_ACQUIRE))
-      sched_yield();
-  }
-  ~BlocksLock() { __atomic_clear(&locked, __ATOMIC_RELEASE); }
+  explicit BlocksLock(Context &context) : locked(context.blocksLocked) { lock(locked); }
+  ~BlocksLock() { unlock(locked); }
   bool &locked;
 };
 

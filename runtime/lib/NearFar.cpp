@@ -149,6 +149,6 @@ EDGE_EXPORT void edge_mark_piled_up_to(const Tensor *heap, i64 bound, Tensor *ma
   Piles(*heap).markUpTo(bound, *marks);
 }
 
-EDGE_EXPORT void edge_mark_piled_least(const Tensor *heap, Tensor *marks) { Piles(*heap).markLeast(*marks); }
+EDGE_EXPORT void edge_mark_piled_least(Context *, const Tensor *heap, Tensor *marks) { Piles(*heap).markLeast(*marks); }
 
 } // namespace edge

@@ -8,6 +8,7 @@
 #include "Tensor.h"
 
 #include <csetjmp>
+#include <sched.h>
 
 #define EDGE_EXPORT extern "C" __attribute__((visibility("default")))
 
@@ -31,6 +32,7 @@ struct Context {
   i64 chunkSize;
   i64 chunkCount;
   char *partials; // a value for each chunk of a reduce to a scalar
+  i64 upcoming;   // the coordinate that a heap expects to give next, which is worth a prefetch
 
   i64 maxGenerations; // negative for no limit
   i64 widthLimit;     // the largest shape that a vector or a dense level may have
@@ -47,10 +49,17 @@ struct Context {
   i64 siteRank, siteShape[kMaxRanks];
   Block *blocks;
   i64 bytesInUse;
-  bool blocksLocked;
+  bool blocksLocked, turnTaken;
   Tensor *pool;
   jmp_buf escape;
 };
+
+inline void lock(bool &locked) {
+  while (__atomic_test_and_set(&locked, __ATOMIC_ACQUIRE))
+    sched_yield();
+}
+
+inline void unlock(bool &locked) { __atomic_clear(&locked, __ATOMIC_RELEASE); }
 
 // Memory.cpp. A block belongs to the call that allocated it, until it is detached.
 void *tryAllocate(Context &context, i64 bytes, bool zeroed = false);
@@ -94,7 +103,6 @@ i64 occupancy(Tensor &tensor);
 // Bitmap.cpp
 void allocateBits(Context &context, Tensor &vector);
 void clear(Tensor &vector);
-void abandonValues(Tensor &vector);
 
 // Heap.cpp
 void allocateTree(Context &context, Tensor &heap);

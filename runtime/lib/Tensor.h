@@ -72,6 +72,9 @@ struct Tensor {
   bool borrowsValues, borrowsLevels;
   i64 longestRow; // 0 until measured
   Tensor *next;   // in the pool, or in a group of workspaces
+  struct {
+    i64 coordinate, key;
+  } takenOut; // of a heap: a point that it holds outside its tree, unless the coordinate is -1
 
   // Other layouts of the same points, which die with this tensor.
   Tensor *layouts, *nextLayout;
@@ -181,7 +184,9 @@ template <typename Visit> void forEachPoint(const Tensor &tensor, Visit visit) {
     for (int rank = 0; rank < type.rank; ++rank)
       size *= tensor.shape[rank];
     for (i64 position = 0; position < size; ++position) {
-      if (!type.isEmpty(tensor.values + position * type.valueBytes))
+      if (type.format == kHeap && position == tensor.takenOut.coordinate)
+        visit(point, &tensor.takenOut.key);
+      else if (!type.isEmpty(tensor.values + position * type.valueBytes))
         at(point, position);
       for (int rank = type.rank - 1; rank >= 0 && ++point[rank] == tensor.shape[rank]; --rank)
         point[rank] = 0;

@@ -146,10 +146,7 @@ void releaseTensor(Context &context, Tensor *tensor) {
     return;
   if (!isVector(tensor->type))
     return destroy(tensor);
-  if (tensor->type.valueBytes && tensor->count > tensor->shape[0] / 8)
-    abandonValues(*tensor);
-  else
-    clear(*tensor);
+  clear(*tensor);
   tensor->next = context.pool;
   context.pool = tensor;
 }

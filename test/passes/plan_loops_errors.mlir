@@ -49,3 +49,20 @@ func.func @main(%N: i64 {edge.name = "N", edge.size}) -> (!matrix {edge.name = "
 func.func @main(%A: !vector {edge.name = "A"}) -> (!vector {edge.name = "Z"}) {
   return %A : !vector
 }
+
+// -----
+
+!heap = !edge.tensor<?xi64, empty = inf, format = "heap">
+!vector = !edge.tensor<?xi64, empty = inf, format = "bitmap">
+
+func.func @main(%N: i64 {edge.name = "N", edge.size}) -> (!vector {edge.name = "Z"}) {
+  %keys = edge.empty [%N] : !heap
+  // expected-error @below {{cannot read a heap}}
+  %Z = edge.kernel "Z" (n < %N) into [%N] -> !vector {
+  ^bb0(%n: i64):
+    %key = edge.read %keys[%n] : !heap
+    %present = edge.present %key, inf : i64
+    edge.emit %key at [%n] if %present : i64
+  }
+  return %Z : !vector
+}

@@ -10,7 +10,9 @@ import pytest
 from edge_mlir.cli import main
 
 ROOT = Path(__file__).parents[2]
-PAGES = {str(path.relative_to(ROOT)): path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {
+    str(path.relative_to(ROOT)): path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
 COMMANDS = {"python -m edge_mlir ": [], "tools/run ": ["run"]}
 
 

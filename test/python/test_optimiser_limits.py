@@ -217,3 +217,21 @@ def test_result(name):
 
 def test_the_history_of_a_vector_that_is_updated_in_place():
     assert_matches_reference(cascade(OFFER, TAKE, "<> : D_{i+1} == D_i"), PLAIN, history=["D"])
+
+
+def test_a_heap_keeps_a_winner_that_does_not_leave():
+    """Only every third generation changes the least point."""
+    text = r"""
+        - Tensors
+        X^{I, N}, A^{N}, F^{I, N}, Raised^{I, N}, Seen^{N} -> integer, empty = inf
+        - Initialization
+        X_{0, n} = A_n
+        - Extended Einsum
+        F_{i, n*} = X_{i, n} :: <<< 1(min-val-1)
+        Raised_{i : i % 3 == 2, n} = F_{i, n} + 4
+        X_{i+1, n} = X_{i, n} << Raised_{i, n}
+        <> : i >= 200
+        Seen_n = F_{i, n} . i :: /\ ->(∩) \/ max(∪)
+    """
+    calls = [{"A": np.random.default_rng(seed).integers(1, 9, 90)} for seed in range(3)]
+    assert_matches_reference(text, calls, ["Seen", "X"])

@@ -14,8 +14,8 @@ from edge_passes.formats import format_of
 from edge_passes.formats.compressed import Rows
 from edge_passes.loops import Loop, Nest
 
-# In units of one probe of a vector: to start a fiber, and to scatter one value.
-_FIBER_COST, _SCATTER_COST = 2.0, 2.5
+# In units of one probe of a vector: to start a fiber, to scatter one value, and to reach a point far from the last.
+_FIBER_COST, _SCATTER_COST, _THIN_POINT_COST = 2.0, 2.5, 40.0
 
 
 class Estimator:
@@ -51,6 +51,14 @@ class Estimator:
             points = points * self._trips(nest, loop) if reach is None else reach
             total += points
         return total
+
+    def misses(self, nest: Nest) -> Val:
+        """The extra work of an outermost loop over a thin vector, whose points share no cache lines."""
+        loop = nest.loops[0]
+        if not (drivers.is_wordwise(loop.driver) and drivers.is_sparse(loop.driver)):
+            return const(0.0, ir.F64Type.get())
+        words = self._evaluator.value(outer(nest.kernel.extents[nest.order[0]])).to_float() / 64.0
+        return self._trips(nest, loop).min(words) * _THIN_POINT_COST
 
     def _reach(self, nest: Nest) -> Val | None:
         """The lengths of the rows that a vector picks, which in a skewed graph are far from the mean."""

@@ -55,7 +55,8 @@ class Iteration:
     word_body: Callable[[Val, Val], None] | None = None
     # Runs with some coordinates a little before `body` does.
     prefetch: Callable[[Val], None] | None = None
-    is_outermost: bool = False
+    # Whether the words of a thin vector are listed, and prefetched for, before they are visited.
+    in_batches: bool = False
     # Whether `body` reads only the start of each fiber, so that the hardware sees no stream to follow.
     skips: bool = False
     # Whether `body` gains enough from vector instructions to be emitted again for words that are full.
@@ -188,7 +189,7 @@ class Iteration:
 
         if not is_sparse and not gates:
             bits.each_word(visit_word)
-        elif self.is_outermost:
+        elif self.in_batches:
             bits.each_batch(visit_words if self.around_word or self.fills_vectors else visit_points)
         else:
             bits.each_summarised_word(visit_word)

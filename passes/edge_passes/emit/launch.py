@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from mlir import ir
@@ -31,8 +31,10 @@ from edge_passes.emit.evaluator import Evaluator
 from edge_passes.emit.module import Frame
 from edge_passes.emit.nest import NestEmitter
 from edge_passes.emit.profile import note_choice
+from edge_passes.expr import Expr
 from edge_passes.formats import format_of
 from edge_passes.formats.base import Chunk, Writer
+from edge_passes.formats.bitmap import Bitmap
 from edge_passes.formats.marks import Marks
 from edge_passes.kernel import Kernel
 from edge_passes.loops import Analysis, Nest
@@ -50,6 +52,7 @@ MakeWriter = Callable[[Nest], Writer]
 class Switches:
     elides_checks: bool = True
     serial_cutoff: bool = True
+    sweeps: bool = True
     profiles: bool = False
 
 
@@ -69,14 +72,16 @@ class Launcher:
         self._make_writer = make_writer or format_of(kernel.type).writer
         self._plan, self._analysis = Plan.of(kernel), Analysis(kernel)
         self._host = Evaluator(frame, lowered, switches.elides_checks)
+        self._estimator = Estimator(self._host, lowered)
         used = expr.nodes(self._analysis.condition, *kernel.roots, *map(expr.outer, kernel.extents))
         scalars = [node.detail for node in used if node.op == "outer" and not node.tensor_type]
         self._captured = list(dict.fromkeys([*scalars, *captured]))
 
-    def launch(self, base: Val | None) -> list[Val]:
-        """The kernel's results. An update changes `base`, which the caller must own."""
+    def launch(self, base: Val | None, dying: Collection[ir.Value] = ()) -> list[Val]:
+        """The kernel's results. An update changes `base`, which the caller must own. Nothing reads `dying` later."""
+        self._dying = dying if self._switches.sweeps else ()
         nests = [Nest(self._analysis, order, self._plan.marks) for order in self._plan.orders]
-        estimator = Estimator(self._host, self._lowered)
+        estimator = self._estimator
         if len(nests) == 1:
             return self._run(nests[0], base, lambda: estimator.work(nests[0]))
         push, pull = nests
@@ -92,7 +97,8 @@ class Launcher:
 
     def _run(self, nest: Nest, base: Val | None, estimate: Callable[[], Val]) -> list[Val]:
         frame, kernel, writer = self._frame, self._kernel, self._make_writer(nest)
-        work = estimate() if self._plan.parallel and can_run_in_parallel(nest, writer) else None
+        is_parallel = self._plan.parallel and can_run_in_parallel(nest, writer)
+        work = estimate() + self._estimator.misses(nest) if is_parallel else None
         workers = const(1) if work is None else self._count_workers(work, writer)
         if self._switches.profiles:
             note_choice(frame, nest, workers)
@@ -147,12 +153,22 @@ class Launcher:
         extent = self._size(kernel.extents[nest.order[0]]) if nest.order else const(0)
         returned = branch(
             work is not None and workers > 1,
-            lambda: self._in_parallel(call, extent, work, workers, writer.grain),
+            lambda: self._in_parallel(call, extent, work, workers, writer.grain, self._swept(nest, writer)),
             lambda: call(const(0), extent, const(0), False),
         )
         for group in marks.values():
             frame.runtime("edge_release_workspaces", group)
         return returned or writer.finish(frame, outputs)
+
+    def _swept(self, nest: Nest, writer: Writer) -> list[Val]:
+        """The dying vectors of which each chunk reads only its own words, and so may clear them."""
+
+        def is_local(read: Expr) -> bool:
+            is_aligned = read.coordinates == (nest.loops[0].variable,) and all(self._analysis.plain[read])
+            return is_aligned and writer.grain % 64 == 0 and isinstance(format_of(read.source), Bitmap)
+
+        reads = {vector: self._kernel.reads_of(vector) for vector in self._dying}
+        return [self._lowered[vector] for vector, its in reads.items() if its and all(map(is_local, its))]
 
     def _count_workers(self, work: Val, writer: Writer) -> Val:
         threads = self._frame.fields.get("threads")
@@ -164,7 +180,13 @@ class Launcher:
         return pick(pays, threads, 1)
 
     def _in_parallel(
-        self, call: Callable[..., list[Val]], extent: Val, work: Val | None, workers: Val, grain: int
+        self,
+        call: Callable[..., list[Val]],
+        extent: Val,
+        work: Val | None,
+        workers: Val,
+        grain: int,
+        swept: Sequence[Val],
     ) -> list[Val]:
         """Each thread asks the runtime for chunks until there is none."""
         assert work is not None
@@ -178,7 +200,10 @@ class Launcher:
 
         def run_chunk(chunk: Val) -> list[Val]:
             begin = chunk * size
-            returned = call(begin, (begin + size).min(extent), worker, True)
+            end = (begin + size).min(extent)
+            returned = call(begin, end, worker, True)
+            for vector in swept:
+                frame.module.call("edge_sweep", vector, begin, end)
             if partials:
                 partials[chunk] = values.to_memory(returned[0], type.element)
             return [take()]
@@ -190,6 +215,8 @@ class Launcher:
             worker = Val(point.block.arguments[0]).cast("index_cast", integer())
             iterate([take()], lambda chunk: chunk >= 0, run_chunk)
             effect("scf.reduce")
+        for vector in swept:
+            frame.module.call("edge_finish_sweep", vector)
         if not partials:
             return []
         # A stopped call has left chunks out.

@@ -175,8 +175,15 @@ class NestEmitter:
         if depth == 0 or (isinstance(iteration.driver, Walk) and not stops_early):
             iteration.prefetch = self._prefetcher(self._nest.loops[depth].variable, vectors=depth == 0)
         if depth == 0:
-            iteration.is_outermost, iteration.fills_vectors = True, is_elementwise(self._nest)
+            iteration.fills_vectors = is_elementwise(self._nest)
             iteration.skips = stops_early and self._innermost > 0
+            # A queue gives one point in each generation. There is no batch to fetch for, but there is a next point.
+            serves_queue = self._nest.has_one_point or (kernel.count == 1 and self._innermost == 0)
+            iteration.in_batches = not serves_queue
+            if serves_queue and iteration.prefetch:
+                upcoming = self._evaluator.frame.fields.get("upcoming")
+                with when(upcoming < iteration.end):
+                    iteration.prefetch(upcoming)
         iteration.emit()
 
     def _prefetcher(self, variable: Expr, vectors: bool) -> Callable[[Val], None] | None:
@@ -192,7 +199,7 @@ class NestEmitter:
             if len(order) > 1 or (vectors and access in loaded and access.type != BOOL)
         ]
         kernel = self._kernel
-        if vectors and kernel.coordinates == (variable,) and kernel.has_plain_output and kernel.type.element != BOOL:
+        if kernel.coordinates == (variable,) and kernel.has_plain_output and kernel.type.element != BOOL:
             targets.append(self._writer)
 
         def prefetch(coordinate: Val) -> None:

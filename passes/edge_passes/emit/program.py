@@ -160,11 +160,11 @@ class ProgramTranslator(Translator):
             may_share = in_step and all(read.coordinates == kernel.coordinates for read in kernel.reads_of(kernel.base))
             base = self._own(kernel.base, op, self.frame.site(kernel.site), may_share)
             if may_share:
-                return self._launch(kernel, {**self.lowered, kernel.base: base}, base)
-        return self._launch(kernel, self.lowered, base)
+                return self._launch(op, kernel, {**self.lowered, kernel.base: base}, base)
+        return self._launch(op, kernel, self.lowered, base)
 
-    def _launch(self, kernel: Kernel, lowered: dict[ir.Value, Val], base: Val | None) -> list[Val]:
-        return Launcher(self.frame, lowered, self._switches, kernel).launch(base)
+    def _launch(self, op: ir.OpView, kernel: Kernel, lowered: dict[ir.Value, Val], base: Val | None) -> list[Val]:
+        return Launcher(self.frame, lowered, self._switches, kernel).launch(base, self._dying.get(op.operation, ()))
 
     def _cascade(self, op: ops.CascadeOp) -> list[Val]:
         place, step = site_of(op.location, "").place, self.operand(op.step)

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from edge_passes import folds
 from edge_passes.drivers import is_wordwise
 from edge_passes.emit import values
 from edge_passes.emit.arithmetic import compare, differs, is_present
-from edge_passes.emit.builder import Flag, Val, as_val, choose, const, integer, iterate, on_stack, when
+from edge_passes.emit.builder import Array, Flag, Val, as_val, both, choose, const, count, integer, on_stack, when
 from edge_passes.emit.module import Frame
 from edge_passes.formats.base import Chunk, Format, Level, Place, View, Writer
 from edge_passes.formats.bits import BitWriter, has_bit, levels_of
+from edge_passes.formats.scatter import Backlog, Scatter, improvement_test
 from edge_runtime import abi
 
 if TYPE_CHECKING:
     from edge_passes.emit.evaluator import Evaluator
-    from edge_passes.kernel import Kernel
     from edge_passes.loops import Nest
 
 
@@ -33,7 +34,17 @@ class Bitmap(Format):
         return BitmapView(self, frame, argument)
 
     def writer(self, nest: Nest) -> Writer:
-        return _BitmapWriter(self, nest)
+        return (_DeferringWriter if "defers" in nest.kernel.plan and self.can_defer(nest) else _BitmapWriter)(
+            self, nest
+        )
+
+    def can_defer(self, nest: Nest) -> bool:
+        """Whether the innermost of several loops scatters, and one test tells which of its writes are needed."""
+        kernel = nest.kernel
+        scatters = not nest.owns_first_rank and 0 < nest.output_depth == len(nest.loops) - 1
+        only_adds_points = kernel.base is None or kernel.combine is not None
+        is_testable = improvement_test(kernel) is not None if self.stored else only_adds_points
+        return scatters and is_testable and kernel.has_plain_output and kernel.count is None
 
 
 class BitmapView(View):
@@ -41,7 +52,7 @@ class BitmapView(View):
         self._type, self._frame, self._tensor = format.type, frame, frame.tensor(handle)
         self.levels = levels_of(self._tensor)
         self._size = self._tensor.get("shape")
-        self.values = format.stored and self._tensor.array("values", values.memory_type(format.stored))
+        self.values = self._tensor.array("values", values.memory_type(format.stored)) if format.stored else None
 
     def probe(self, level: int, parent: Place, coordinate: Val, in_range: bool) -> Place:
         return Place(coordinate, in_range or coordinate.test("ult", self._size))
@@ -60,59 +71,6 @@ class BitmapView(View):
 
     def next_point(self, start: Val) -> Val:
         return self._frame.module.call_for(integer(), "edge_next_point", self._tensor.address, start)
-
-
-def _improvement_test(kernel: Kernel) -> str | None:
-    """The one comparison that says whether a fold changes its state, if there is one: no NaN may come in."""
-    orderly = kernel.type.element.kind in ("int", "uint") or kernel.value.op == "assume_number"
-    neutral = folds.is_identity(kernel.combine, kernel.type.empty)
-    return {"min": "lt", "max": "gt"}.get(folds.operator_of(kernel.combine) or "") if orderly and neutral else None
-
-
-class Scatter:
-    """Folds values into a vector at any coordinates."""
-
-    def __init__(
-        self, evaluator: Evaluator, kernel: Kernel, view: BitmapView, bits: BitWriter, contended: Flag
-    ) -> None:
-        self._evaluator, self._kernel, self._view, self._bits = evaluator, kernel, view, bits
-        self._contended = contended
-
-    def write(self, coordinate: Val, value: Val, changed: BitWriter | None = None) -> None:
-        array, type = self._view.values, self._kernel.type
-        if not array:
-            self._bits.add(coordinate)
-            return
-        if self._kernel.combine is None:
-            with self._bits.if_added(coordinate):
-                array[coordinate] = value
-            return
-
-        def folded(state: Val) -> tuple[Val, Val]:
-            if (improves := _improvement_test(self._kernel)) is not None:
-                return value, compare(improves, value, state, type.element)
-            new = self._evaluator.fold(self._kernel, state, value)
-            return new, differs(new, state, type.element)
-
-        def exchange(expected: Val, desired: Val, _: Val, __: Val) -> list[Val]:
-            found = self._evaluator.frame.compare_exchange(array, coordinate, expected, desired)
-            lost = found.bits().ne(expected.bits())
-            again, needed = folded(found)
-            return [found, again, lost & needed, ~lost]
-
-        def atomically() -> Val:
-            return iterate([old, new, as_val(True), as_val(False)], lambda _, __, retry, ___: retry, exchange)[3]
-
-        def plainly() -> Val:
-            array[coordinate] = new
-            return as_val(True)
-
-        old = array[coordinate]
-        new, needed = folded(old)
-        with when(needed), when(choose(self._contended, atomically, plainly)):
-            self._bits.add(coordinate)
-            if changed:
-                changed.add(coordinate)
 
 
 class _BitmapWriter(Writer):
@@ -166,7 +124,7 @@ class _BitmapWriter(Writer):
         self._bits, *changed = (BitWriter(frame.tensor(handle), chunk.shared, contended) for handle in handles)
         self._changed = changed[0] if changed else None
         self._view = BitmapView(self.format, frame, handles[0])
-        self._scatter = Scatter(evaluator, self.kernel, self._view, self._bits, contended)
+        self._scatter = Scatter(evaluator, self.kernel, self._view.values, self._bits, contended)
 
     @contextmanager
     def around_word(self, word: Val) -> Iterator[None]:
@@ -206,3 +164,50 @@ class _BitmapWriter(Writer):
         if self._changed:
             self._changed.close()
         return []
+
+
+class _DeferringWriter(_BitmapWriter):
+    """Lists the writes that look needed, and has a function of their own make them, some hundreds at a time."""
+
+    takes_flags = True
+
+    def open(self, evaluator: Evaluator, handles: Sequence[Val], chunk: Chunk) -> None:
+        frame, self._view = evaluator.frame, BitmapView(self.format, evaluator.frame, handles[0])
+        name = frame.module.fresh_name(f"{self.kernel.label}_scatter")
+
+        def scatter(context: Val, shared: Val, size: Val, *rest: Val) -> None:
+            inner, writer = Frame(frame.module, context), _BitmapWriter(self.format, self.nest)
+            outputs, columns = rest[: len(handles)], [*map(Array, rest[len(handles) :])]
+            is_my_turn = choose(shared, lambda: _take_turn(inner), lambda: as_val(False))
+            writer.open(type(evaluator)(inner, {}), outputs, replace(chunk, shared=shared & ~is_my_turn))
+            # A vector with no values has only the column of coordinates, and ignores the value.
+            count(const(0), size, lambda at: writer.write([columns[0][at]], columns[-1][at]))
+            writer.close()
+            with when(is_my_turn):
+                inner.runtime("edge_end_turn")
+
+        def flush(size: Val, *columns: Val) -> None:
+            with when(size.ne(0)):
+                arguments = (frame.context, as_val(chunk.shared), size, *handles, *columns)
+                frame.module.helper(name, scatter, *arguments, inline=False)
+
+        self._backlog = Backlog([integer(), *([self._view.values.element] if self._view.values else [])], flush)
+
+    def write(self, coordinates: Sequence[Val], value: Val) -> None:
+        self.write_if(True, coordinates, value)
+
+    def write_if(self, wanted: Flag, coordinates: Sequence[Val], value: Val) -> None:
+        (coordinate,), array = coordinates, self._view.values
+        if array and (improves := improvement_test(self.kernel)):
+            needed = compare(improves, value, array[coordinate], self.kernel.type.element)
+            self._backlog.add_if(both(wanted, needed), [coordinate, value])
+        else:
+            self._backlog.add_if(wanted, [coordinate])
+
+    def close(self) -> list[Val]:
+        self._backlog.flush()
+        return []
+
+
+def _take_turn(frame: Frame) -> Val:
+    return frame.module.call_for(integer(), "edge_take_turn", frame.context).ne(0)

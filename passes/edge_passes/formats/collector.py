@@ -15,8 +15,9 @@ from edge_passes.emit import values
 from edge_passes.emit.builder import Flag, Val, as_val, const, create, effect, integer, on_stack, pointer, when
 from edge_passes.emit.module import Frame, Struct
 from edge_passes.formats.base import Chunk, Format, Writer
-from edge_passes.formats.bitmap import Bitmap, Scatter
+from edge_passes.formats.bitmap import Bitmap
 from edge_passes.formats.bits import BitWriter
+from edge_passes.formats.scatter import Scatter
 from edge_runtime import abi
 
 if TYPE_CHECKING:
@@ -89,7 +90,7 @@ class Collector(Writer):
             self._workspace = self._module.call_for(pointer(), "edge_workspace", handles[1], chunk.worker)
             view = self._workspace_format.view(evaluator.frame, self._workspace, (0,))
             bits = BitWriter(evaluator.frame.tensor(self._workspace), shared=False, contended=False)
-            self._scatter = Scatter(evaluator, self.kernel, view, bits, contended=False)
+            self._scatter = Scatter(evaluator, self.kernel, view.values, bits, contended=False)
 
     @contextmanager
     def around(self, depth: int) -> Iterator[None]:

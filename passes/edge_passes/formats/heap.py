@@ -36,7 +36,7 @@ class Heap(Dense):
     def mark_least(self, frame: Frame, handle: Val, bound: Val | None, marks: Val) -> None:
         function = "edge_mark_piled" if self.is_piled else "edge_mark"
         if bound is None:
-            frame.module.call(f"{function}_least", handle, marks)
+            frame.runtime(f"{function}_least", handle, marks)
         else:
             frame.module.call(f"{function}_up_to", handle, bound, marks)
 

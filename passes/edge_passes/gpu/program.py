@@ -59,7 +59,7 @@ class DeviceProgramTranslator(ProgramTranslator):
         device = Device(self.frame, self._kernels, self.frame.site(site))
         return Launcher(device, lowered, self._switches.elides_checks)
 
-    def _launch(self, kernel: Kernel, lowered: dict[ir.Value, Val], base: Val | None) -> list[Val]:
+    def _launch(self, op: ir.OpView, kernel: Kernel, lowered: dict[ir.Value, Val], base: Val | None) -> list[Val]:
         return self._launcher(kernel.site, lowered).launch(kernel, base)
 
     def _release(self, handle: Val) -> None:
