@@ -2,12 +2,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
 
 from mlir import ir
 
 from edge_dialect import I64, TensorType, ops
-from edge_passes import expr, folds
+from edge_passes import expr, folds, heap_sleep
 from edge_passes.base import Pass
 from edge_passes.cascades import add_current, carried_values, carry
 from edge_passes.changes import covers_of_changes, updates_between
@@ -17,12 +16,9 @@ from edge_passes.kernel import MASK, Kernel, defining_kernel
 from edge_passes.lifting import Materialiser
 from edge_passes.rewriting import after, is_before, is_invariant, rewrite_until_stable
 from edge_passes.shapes import has_shape
-from edge_passes.support import required_reads, support
 
 HEAP = TensorType(1, I64, I64.highest, "heap")
 _BOUND = TensorType(0, I64, I64.lowest)
-# A change to the heap costs about as much as scanning this many points in each search.
-_POINTS_PER_CHANGE = 2
 _HERE = (expr.variable(0),)
 
 
@@ -36,8 +32,9 @@ class IndexHeap(Pass):
     few points that can matter. The kernel still makes its own choice among them. Where there is a threshold
     and no populate, the heap is a near pile and a far one.
 
-    The heap sleeps, and the kernels scan all candidates, until they have scanned `patience` points more
-    than keeping it would have cost.
+    The heap sleeps, and the kernels scan all candidates, while that is the cheaper. It starts asleep, and
+    changes over once the other choice would have saved more than changing costs, by `patience` scanned words.
+    With a patience of 0 it wakes after the first generation, for good.
     """
 
     name = "edge-index-heap"
@@ -169,47 +166,28 @@ def _add_heap(cascade: ops.CascadeOp, key: Expr, patience: int) -> bool:
     for carried in followed:
         last = carried.next.owner if is_before(last, carried.next.owner) else last
 
-    heap, debt = add_current(cascade, type.to_mlir()), add_current(cascade, I64.to_mlir())
+    heap, state = add_current(cascade, type.to_mlir()), add_current(cascade, I64.to_mlir())
     next_key = expr.substitute(key, {expr.outer(c.current): expr.outer(c.next) for c in followed})
     candidate = expr.present(next_key, HEAP.empty)
     with after(last), model.location:
-        awake = _is_awake(debt, patience)
-        next_debt = ops.select(awake, debt, _grown(debt, candidate, masks, model))
-        wakes = _is_awake(next_debt, patience)
-        # A heap that wakes is empty, and takes all candidates.
+        following = heap_sleep.next_state(state, candidate, masks, model, patience)
+        awake, wakes = heap_sleep.is_awake(state), heap_sleep.is_awake(following)
+        flips = expr.outer(Materialiser()(expr.compare("ne", awake, wakes)))
+        # A heap is empty while it sleeps.
         touched = expr.any_of(expr.presence(expr.read(mask, _HERE)) for mask in masks)
-        condition = expr.all_of([expr.outer(wakes), expr.select(expr.outer(awake), touched, candidate)])
-        keys = Kernel(model.label, model.location, model.variables, shape, type, shape, condition, next_key, _HERE)
+        condition = expr.any_of([expr.all_of([awake, touched]), expr.all_of([flips, candidate])])
+        value = expr.select(wakes, next_key, expr.empty_of(HEAP))
+        keys = Kernel(model.label, model.location, model.variables, shape, type, shape, condition, value, _HERE)
         update = replace(keys, base=heap).build()
     for search in searches:
         kernel = Kernel.of(search.op)
         with ir.InsertionPoint(search.op), kernel.location:
-            searched, owed = (update.results[0], next_debt) if search.is_late else (heap, debt)
+            searched, its_state = (update.results[0], following) if search.is_late else (heap, state)
             bound = search.bound and Materialiser()(_only_for_candidates(search.bound, kernel, searched))
             least = ops.least(MASK.to_mlir(), searched, bound=bound)
-            may_matter = expr.any_of([expr.not_(expr.outer(_is_awake(owed, patience))), expr.read(least, _HERE)])
+            may_matter = expr.any_of([expr.not_(heap_sleep.is_awake(its_state)), expr.read(least, _HERE)])
         replace(kernel, condition=expr.all_of([may_matter, kernel.condition])).replaces(search.op)
     with ir.InsertionPoint(cascade), model.location:
-        empty, no_debt = ops.empty(type.to_mlir(), list(shape)), Materialiser()(expr.constant(I64, -1))
-    carry(carry(cascade, empty, update.results[0]), no_debt, next_debt)
+        empty, asleep = ops.empty(type.to_mlir(), list(shape)), Materialiser()(heap_sleep.ASLEEP)
+    carry(carry(cascade, empty, update.results[0]), asleep, following)
     return True
-
-
-def _is_awake(debt: ir.Value, patience: int) -> ir.Value:
-    return Materialiser()(expr.compare("ge", expr.outer(debt), expr.constant(I64, min(max(patience, 0), 1 << 60))))
-
-
-def _grown(debt: ir.Value, candidate: Expr, masks: list[ir.Value], like: Kernel) -> ir.Value:
-    """By how many points scanning has cost more than keeping the heap would have."""
-
-    def apply(op: str, *operands: Expr) -> Expr:
-        return reduce(
-            lambda a, b: expr.apply(op, I64, [a, b], like.site if op in ("add", "sub", "mul") else None), operands
-        )
-
-    needed = [access.tensor for access in required_reads(support(candidate)) if access.variables]
-    scanned = apply("min", expr.outer(like.extents[0]), *(expr.outer(ops.occupancy(tensor)) for tensor in needed))
-    changes = apply("add", *(expr.outer(ops.occupancy(mask)) for mask in masks))
-    saved = apply("mul", changes, expr.constant(I64, _POINTS_PER_CHANGE))
-    owed = apply("max", apply("sub", apply("add", expr.outer(debt), scanned), saved), expr.ZERO)
-    return Materialiser()(owed)

@@ -51,8 +51,11 @@ def sweeps(text, outputs, inputs):
 
 
 def _awake(node):
-    """The only Booleans that these kernels take from above say that a heap is awake."""
-    return expr.TRUE if node.op == "outer" and node.type == BOOL and not node.tensor_type else None
+    """The only Booleans that these kernels take from above say that a heap is awake, or that this changes."""
+    if node.op != "outer" or node.type != BOOL or node.tensor_type:
+        return None
+    compares_states = node.detail.owner.operands[0].type == node.detail.type
+    return expr.FALSE if compares_states else expr.TRUE
 
 
 def _is_driven_by(kernel, small):

@@ -30,7 +30,8 @@ def compile_once(tmp_path_factory):
 def on_threads(text, outputs, history=(), **inputs):
     text = (EXAMPLES / text).read_text() if text.endswith(".edge") else text
     for threads in (1, 2, 5):
-        yield edge_mlir.compile(text, outputs=outputs.split(), history=history, threads=threads)(**inputs)
+        options = {"outputs": outputs.split(), "history": history, "threads": threads, "max_generations": 2 * SIZE}
+        yield edge_mlir.compile(text, **options)(**inputs)
 
 
 @functools.cache
@@ -195,3 +196,19 @@ def test_high_ranks_and_vast_shapes(shape):
     for result in on_threads(text, "Y Z", X=edge_mlir.Tensor.from_dict(entries, shape)):
         assert list(result["Y"].to_dict().items()) == reversed_points
         assert result["Z"].to_dict() == sums
+
+
+@pytest.mark.parametrize(("example", "scalars"), [("dijkstra", {}), ("delta_stepping", {"delta": 0})])
+def test_a_heap_that_wakes_and_sleeps_again_and_again(example, scalars):
+    """Each round has a star, whose long queue wakes it, and then a path. A few far vertices wait through them all."""
+    leaves = steps = 4000
+    edges, hub = [], 4
+    for far in range(4):
+        start = hub + leaves + 1
+        edges += [(hub, far, 10**6 + far), *((hub, hub + k, k) for k in range(1, leaves + 2))]
+        edges += [(start + steps - 1, 0, 10**5), *((start + k, start + k + 1, 1) for k in range(steps))]
+        hub = start + steps
+    sources, targets, weights = zip(*edges, strict=True)
+    graph = sp.csr_array((weights, (sources, targets)), (hub + 1, hub + 1))
+    for result in on_threads(f"{example}.edge", "D", G=graph, id=[4], **scalars):
+        assert_distances(result["D"], csgraph.dijkstra(graph, indices=4))
