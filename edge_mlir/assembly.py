@@ -15,6 +15,8 @@ Shape = tuple[int, ...]
 MAX_SIZE = (1 << 63) - 1
 # Below this many points, NumPy has sorted them before SciPy has been imported.
 _FEW_POINTS = 100_000
+# Temporaries of this many points stay in the cache.
+_PIECE = 1 << 16
 
 
 def index_type(greatest: int) -> type[np.signedinteger[Any]]:
@@ -52,14 +54,16 @@ def from_sorted(shape: Shape, coordinates: Sequence[Array], values: Array | None
     count = len(coordinates[0])
     if not suits_rows(shape, count):
         return Points(tuple(np.ascontiguousarray(rank, np.int64) for rank in coordinates), values)
-    offsets = np.zeros(shape[0] + 1, index_type(count))
-    np.cumsum(np.bincount(coordinates[0], minlength=shape[0]), out=offsets[1:])
+    rows = coordinates[0].astype(np.promote_types(coordinates[0].dtype, index_type(shape[0])), copy=False)
+    offsets = np.searchsorted(rows, np.arange(shape[0] + 1, dtype=rows.dtype)).astype(index_type(count))
     return Rows(offsets, np.ascontiguousarray(coordinates[1], index_type(shape[1])), values)
 
 
 def from_unsorted(shape: Shape, coordinates: Sequence[Array], values: Array | None) -> Sparse:
-    """Sorts points that lie within the shape. Repeats stay, side by side in any order."""
+    """Sorts points that lie within the shape. Repeats stay, side by side in any order. It may keep the arrays."""
     count = len(coordinates[0])
+    if suits_rows(shape, count) and _is_sorted(*coordinates):
+        return from_sorted(shape, coordinates, values)
     if count < _FEW_POINTS or not suits_rows(shape, count) or (values is not None and values.dtype.names):
         order = _sorting_order(shape, coordinates)
         return from_sorted(shape, [rank[order] for rank in coordinates], None if values is None else values[order])
@@ -73,6 +77,14 @@ def from_unsorted(shape: Shape, coordinates: Sequence[Array], values: Array | No
     rows = loose.tocsr()
     rows.sort_indices()
     return Rows(rows.indptr, rows.indices, None if values is None else rows.data)
+
+
+def _is_sorted(rows: Array, columns: Array) -> bool:
+    pieces = (slice(start, start + _PIECE + 1) for start in range(0, len(rows), _PIECE))
+    return all(
+        ((row[1:] > row[:-1]) | ((row[1:] == row[:-1]) & (column[1:] >= column[:-1]))).all()
+        for row, column in ((rows[piece], columns[piece]) for piece in pieces)
+    )
 
 
 def _sorting_order(shape: Shape, coordinates: Sequence[Array]) -> Array:

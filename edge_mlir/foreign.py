@@ -93,7 +93,9 @@ def from_scipy(source: Any, *, copy: bool) -> Contents:
         raise EdgeError(f"the sparse array is malformed: {error}") from None
     for rank, size in zip(loose.coords, shape, strict=True):
         _check_indices(rank, size)
-    return assemble(shape, loose.coords, elements.supported(loose.data), None, Repeats("sum"))
+    # The result may keep these arrays, and the caller may change its own.
+    coordinates, values = [rank.copy() for rank in loose.coords], elements.supported(loose.data).copy()
+    return assemble(shape, coordinates, values, None, Repeats("sum"))
 
 
 def _from_compressed(source: Any, *, copy: bool) -> Contents:

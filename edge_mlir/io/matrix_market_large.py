@@ -8,6 +8,9 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import BinaryIO
 
 import numpy as np
@@ -17,7 +20,7 @@ from edge_mlir.storage import Array
 
 LARGE_BYTES = 16 << 20
 
-_PIECE = 1 << 18
+_PIECE = 1 << 19
 _HEADER = re.compile(
     rb"%%MatrixMarket matrix coordinate (?P<field>pattern|integer|real) (?P<symmetry>general|symmetric)\n"
     rb"(?:%(?!.*(?i:edge-mlir:))[^\0\r\n]*+\n)*+[0-9]{1,18} [0-9]{1,18} (?P<count>[0-9]{1,18})\n"
@@ -32,9 +35,10 @@ def read(path: str) -> Entries | None:
             header = _HEADER.match(file.read(_PIECE))
             if header is None:
                 return None
-            file.seek(header.end())
-            if _count_clean_lines(file, header["field"]) != int(header["count"]):
-                return None
+            with ThreadPoolExecutor(min(os.cpu_count() or 1, 16)) as pool:
+                count = partial(_count_clean_lines, file.fileno(), header["field"])
+                if sum(pool.map(count, _spans(file, header.end()))) != int(header["count"]):
+                    return None
 
         from scipy.io import mmread
 
@@ -48,22 +52,29 @@ def read(path: str) -> Entries | None:
     return Entries(matrix.shape, (matrix.row, matrix.col), values, base=1, symmetric=symmetric)
 
 
-def _count_clean_lines(file: BinaryIO, field: bytes) -> int | None:
-    """The number of lines, if they have nothing but numerals, and as many spaces as entries need."""
-    lines = spaces = 0
-    piece = b""
-    while following := file.read(_PIECE):
-        piece = following + file.readline(_PIECE)
-        codes = np.frombuffer(piece, np.uint8)
-        ends, gaps = _count(codes == ord("\n")), _count(codes == ord(" "))
-        # Past an empty field, the parser would split `1.5` into an index and a value.
-        if field == b"real" and np.maximum(codes[1:], codes[:-1]).min(initial=codes[0]) <= ord(" "):
-            return None
-        others = _count(codes - np.uint8(ord("0")) > 9) - ends - gaps
-        if others and (field == b"pattern" or others != _count_marks(piece, codes, ends, field == b"real")):
-            return None
-        lines, spaces = lines + ends, spaces + gaps
-    return lines if piece.endswith(b"\n") and spaces == lines * (1 if field == b"pattern" else 2) else None
+def _spans(file: BinaryIO, start: int) -> Iterator[tuple[int, int]]:
+    """The rest of the file, in pieces of whole lines."""
+    size = os.fstat(file.fileno()).st_size
+    while start < size:
+        end = min(file.seek(start + _PIECE) + len(file.readline(_PIECE)), size)
+        yield start, end
+        start = end
+
+
+def _count_clean_lines(descriptor: int, field: bytes, span: tuple[int, int]) -> int:
+    """A `ValueError` unless the lines have nothing but numerals, and as many spaces as entries need."""
+    piece = os.pread(descriptor, span[1] - span[0], span[0])
+    codes = np.frombuffer(piece, np.uint8)
+    lines, spaces = _count(codes == ord("\n")), _count(codes == ord(" "))
+    if not piece.endswith(b"\n") or spaces != lines * (1 if field == b"pattern" else 2):
+        raise ValueError("a line has too few or too many fields")
+    # Past an empty field, the parser would split `1.5` into an index and a value.
+    if field == b"real" and np.maximum(codes[1:], codes[:-1]).min(initial=codes[0]) <= ord(" "):
+        raise ValueError("a field is empty")
+    others = _count(codes - np.uint8(ord("0")) > 9) - lines - spaces
+    if others and (field == b"pattern" or others != _count_marks(piece, codes, lines, field == b"real")):
+        raise ValueError("a field is no numeral")
+    return lines
 
 
 def _count_marks(piece: bytes, codes: Array, lines: int, real: bool) -> int:

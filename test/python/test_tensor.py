@@ -147,3 +147,10 @@ def test_display_is_short_and_escaped():
     table = Tensor.from_networkx(nx.star_graph(["<b>", *range(100)]))._repr_html_()
     assert "<td>&lt;b&gt;</td>" in table
     assert table.count("<tr>") == 12
+
+
+def test_a_sorted_coo_array_is_not_shared():
+    source = sparse.coo_array(np.array([[0.0, 2.0], [3.0, 4.0]]))
+    tensor = Tensor.from_scipy(source)
+    source.data[:], source.col[:] = 9, 0
+    assert tensor.to_dict() == {(0, 1): 2, (1, 0): 3, (1, 1): 4}
