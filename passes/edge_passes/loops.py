@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import chain
 
 from edge_dialect import I64
-from edge_passes import drivers, expr, support
+from edge_passes import drivers, expr, folds, support
 from edge_passes.drivers import Bits, Driver, Gate, Meet, Point, Walk
 from edge_passes.expr import Expr
 from edge_passes.facts import refine
@@ -211,6 +211,13 @@ class Nest:
     def exits_early(self) -> bool:
         """Whether the reducing loops can stop at their first value."""
         return self.kernel.combine is None and self.output_depth < len(self.order) - 1
+
+    @property
+    def can_pad(self) -> bool:
+        """Whether the inner of two loops folds a row into a register, so that idle steps can fold in the identity."""
+        kernel, driver = self.kernel, self.loops[1].driver if len(self.loops) == 2 else None
+        folds_row = isinstance(driver, Walk) and driver.level == 1 and self.output_depth < 1 and kernel.count is None
+        return folds_row and folds.is_identity(kernel.combine, kernel.type.empty)
 
 
 def _follows(coordinate: Expr, variable: Expr) -> bool:

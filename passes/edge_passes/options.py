@@ -25,6 +25,7 @@ OPTIMISATIONS: dict[str, str] = {
     "early-exit": "stop a reduce at its first value where any will do",
     "marks": "probe a marked fiber where an inner loop would merge with it again and again",
     "defer-writes": "list the writes that an inner loop scatters, and make them in batches",
+    "pad-rows": "fold short rows in a fixed number of steps",
     "threads": "run the outermost loop on several threads",
     "serial-cutoff": "keep a launch with little work on one thread",
     "sweep": "let each thread clear its part of a vector that it is the last to read",

@@ -118,7 +118,7 @@ def plan(options: PipelineOptions) -> list[Step]:
             options.inputs if on("input-traits") else (),
             options.schedule,
         ),
-        PlanLoops(on("directions"), on("early-exit"), on("marks"), on("threads"), on("defer-writes")),
+        PlanLoops(on("directions"), on("early-exit"), on("marks"), on("threads"), on("defer-writes"), on("pad-rows")),
     ]
 
 
@@ -139,7 +139,7 @@ def lower(options: PipelineOptions, stage: str = "llvm") -> list[Step]:
 
 def to_placed(options: PipelineOptions) -> list[Step]:
     """The planned stage for a GPU. What is disabled serves one thread, where a device tests all points at once."""
-    disabled = (*options.disable, "heap", "marks", "defer-writes")
+    disabled = (*options.disable, "heap", "marks", "defer-writes", "pad-rows")
     return [*to_planned(replace(options, disable=disabled)), PlaceKernels()]
 
 

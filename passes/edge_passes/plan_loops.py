@@ -31,8 +31,11 @@ class PlanLoops(Pass):
     generation runs the one with less estimated work. `early-exit` lets a fold for which any value will do
     stop at the first. `marks` lets an inner loop probe a marked fiber where it would merge with it again and
     again. `defer-writes` lets an inner loop that scatters into a vector list its writes without a branch, and make
-    them in batches; the vector must be Boolean, or folded by a `min` or `max` that can meet no NaN. Orders that a
-    kernel already has are kept, and `serial` on a kernel keeps it on one thread.
+    them in batches; the vector must be Boolean, or folded by a `min` or `max` that can meet no NaN. `pad-rows`
+    lets the inner of two loops take a row in whole fours of steps, where the mean row is no longer; it must fold
+    the row by an operator whose identity is the empty value.
+
+    Orders that a kernel already has are kept, and `serial` on a kernel keeps it on one thread.
     """
 
     name = "edge-plan-loops"
@@ -41,6 +44,7 @@ class PlanLoops(Pass):
     marks: bool = True
     threads: bool = True
     defer_writes: bool = True
+    pad_rows: bool = True
 
     def run(self, module: ir.Module) -> None:
         check_planned(module)
@@ -63,6 +67,7 @@ class PlanLoops(Pass):
                 exits_early=self.early_exit and any(nest.exits_early for nest in nests),
                 marks=any(loop.marked for nest in nests for loop in nest.loops),
                 defers=self.defer_writes and deferring,
+                pads=self.pad_rows and any(nest.can_pad for nest in nests),
             )
             for name, attribute in plan.attributes(kernel).items():
                 op.attributes[name] = attribute

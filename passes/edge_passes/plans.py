@@ -13,7 +13,7 @@ from edge_passes.formats.base import Writer
 from edge_passes.kernel import Kernel
 from edge_passes.loops import Analysis, Nest
 
-_FLAGS = ("parallel", "exits_early", "marks", "defers")
+_FLAGS = ("parallel", "exits_early", "marks", "defers", "pads")
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Plan:
     marks: bool = False
     # Whether an inner loop lists the writes that it scatters, to be made in batches.
     defers: bool = False
+    # Whether an inner loop pads the rows of a matrix to one length, if they turn out to be short.
+    pads: bool = False
 
     @staticmethod
     def of(kernel: Kernel) -> Plan:

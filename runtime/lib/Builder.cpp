@@ -116,27 +116,41 @@ bool reserveScratch(Buffer &buffer, i64 bytes) {
   return grown;
 }
 
-/// Moves a workspace's points to the buffer of a tensor in rows, as the last rank under the coordinates in `buffer->point`.
-EDGE_EXPORT void edge_flush(Buffer *buffer, Tensor *workspace) {
-  const Type &type = buffer->builder->tensor->type;
-  const i64 bytes = type.valueBytes, last = type.rank - 1;
-  drain(*workspace, [&](i64 word, u64 bits) {
+/// `move(to, from)` moves a value, leaves the empty one in its place, and says whether it was present.
+template <typename Move> static void flush(Buffer *buffer, Tensor *workspace, i64 last, i64 bytes, Move move) {
+  char *gathered = workspace->values;
+  drain(*workspace, [=](i64 word, u64 bits) {
     if (buffer->count + 64 > buffer->capacity)
       edge_grow(buffer);
     i64 count = buffer->count;
     auto *values = static_cast<char *>(buffer->data[0]);
     auto *coordinates = static_cast<int32_t *>(buffer->data[1 + last]);
     for (; bits; bits &= bits - 1) {
-      coordinates[count] = word * 64 + __builtin_ctzll(bits);
-      char *value = workspace->values + coordinates[count] * bytes;
-      copyValue(values + count * bytes, value, bytes);
-      count += !bytes || !type.isEmpty(value);
-      copyValue(value, type.empty, bytes);
+      i64 coordinate = coordinates[count] = word * 64 + __builtin_ctzll(bits);
+      // As a branch, which nearly always goes one way, the next store need not wait for this value.
+      if (__builtin_expect_with_probability(move(values + count * bytes, gathered + coordinate * bytes), true, 0.999))
+        ++count;
     }
     for (int rank = buffer->rowLengths ? 1 : 0; rank < last; ++rank)
       std::fill(static_cast<int32_t *>(buffer->data[1 + rank]) + buffer->count,
                 static_cast<int32_t *>(buffer->data[1 + rank]) + count, buffer->point[rank]);
     buffer->count = count;
+  });
+}
+
+/// Moves a workspace's points to the buffer of a tensor in rows, as the last rank under those of `buffer->point`.
+EDGE_EXPORT void edge_flush(Buffer *buffer, Tensor *workspace) {
+  const Type &type = buffer->builder->tensor->type;
+  const i64 bytes = type.valueBytes, last = type.rank - 1;
+  // The usual case: one word whose empty value is 0. A float's sign bit does not count.
+  if (bytes == 8 && !type.empty[0] && !type.singles)
+    return flush(buffer, workspace, last, 8, [ignored = type.doubles & 1](char *to, char *from) {
+      return (*reinterpret_cast<u64 *>(to) = std::exchange(*reinterpret_cast<u64 *>(from), 0)) << ignored != 0;
+    });
+  flush(buffer, workspace, last, bytes, [&](char *to, char *from) {
+    copyValue(to, from, bytes);
+    copyValue(from, type.empty, bytes);
+    return !bytes || !type.isEmpty(to);
   });
 }
 

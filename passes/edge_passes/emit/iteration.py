@@ -31,7 +31,7 @@ from edge_passes.formats.base import Place
 from edge_passes.formats.bitmap import BitmapView
 from edge_passes.formats.compressed import CompressedView, Fiber
 
-_PREFETCH_DISTANCE = 24
+_PREFETCH_DISTANCE, _PADDED_ROW = 24, 4
 
 AroundWord = Callable[[Val], AbstractContextManager[None]]
 
@@ -61,6 +61,9 @@ class Iteration:
     skips: bool = False
     # Whether `body` gains enough from vector instructions to be emitted again for words that are full.
     fills_vectors: bool = False
+    # Encloses a `body` that must have no effect unless a flag is set. Short rows are then padded to one length,
+    # since a wrong guess at where a row ends costs more than a few idle steps.
+    padding: Callable[[Val], AbstractContextManager[None]] | None = None
 
     def emit(self) -> None:
         driver = self.driver
@@ -147,7 +150,17 @@ class Iteration:
                     self.prefetch(fiber.at((position + _PREFETCH_DISTANCE).min(last_position)))
             self._visit(self._shifted(fiber.at(position), walk, -1), {walk: Place(position)})
 
-        self._count(first, last, visit)
+        def visit_padded(position: Val) -> None:
+            assert self.padding
+            real = position.min(last - 1)
+            with self.padding(position < last):
+                self._visit(self._shifted(fiber.at(real), walk, -1), {walk: Place(real)})
+
+        branch(
+            self.padding is not None and self._view(walk).has_mean_row_up_to(_PADDED_ROW),
+            lambda: self._count(first, first + (last - first + (_PADDED_ROW - 1) & -_PADDED_ROW), visit_padded),
+            lambda: self._count(first, last, visit),
+        )
 
     def _scan_bits(self) -> None:
         """Descends the levels of bits, with the driver's formula applied to whole words."""

@@ -34,6 +34,8 @@ class NestEmitter:
         self._take: Callable[[Val], None] = self._write
         # While it is false, the loops inside the one that made it stop.
         self._wanted: Variable | None = None
+        # False in the steps that only pad a short row.
+        self._is_real: Flag = True
         evaluator.rank_orders, evaluator.in_range = nest.rank_orders, nest.analysis.plain
         for access, plain in nest.analysis.plain.items():
             if format_of(access.source).name in ("bitmap", "rows"):
@@ -184,7 +186,15 @@ class NestEmitter:
                 upcoming = self._evaluator.frame.fields.get("upcoming")
                 with when(upcoming < iteration.end):
                     iteration.prefetch(upcoming)
+        elif "pads" in kernel.plan and self._nest.can_pad:
+            iteration.padding = self._padding
         iteration.emit()
+
+    @contextmanager
+    def _padding(self, is_real: Val) -> Iterator[None]:
+        self._is_real = is_real
+        yield
+        self._is_real = True
 
     def _prefetcher(self, variable: Expr, vectors: bool) -> Callable[[Val], None] | None:
         """Asks for the rows that a coordinate of this variable leads to, and with `vectors` for their values too.
@@ -256,6 +266,7 @@ class NestEmitter:
         reorders = (self._nest.loops[-1].driver is None or is_elementwise(self._nest)) and not self._kernel.ordered
 
         def take(value: Val) -> None:
+            value = pick(self._is_real, value, values.literal(type.empty, type.element))
             state.set(value if wanted else self._evaluator.fold(self._kernel, state.get(), value, reorders))
             if wanted:
                 wanted.set(False)

@@ -12,6 +12,7 @@ from edge_dialect import BOOL, ScalarType
 from edge_passes.emit import values
 from edge_passes.emit.builder import (
     Array,
+    Flag,
     Val,
     as_index,
     branch,
@@ -165,6 +166,9 @@ class CompressedView(View):
         if 0 not in self._positions:
             entries = self._positions[1][self._rows].resized(signed=False)
             self.lookahead = entries > self._rows * _SHORT_ROW, entries - 1
+
+    def has_mean_row_up_to(self, length: int) -> Flag:
+        return 0 not in self._positions and self._positions[1][self._rows].resized(signed=False) <= self._rows * length
 
     def fiber(self, level: int, parent: Place) -> Fiber:
         def bounds() -> list[Val]:
