@@ -65,6 +65,7 @@ def test_a_wrong_answer_fails_the_run(tmp_path, capsys):
     arguments = [
         "--scale=7",
         "--repeats=1",
+        "--rounds=1",
         f"--data={tmp_path}",
         "--only",
         "triangles",
@@ -78,6 +79,17 @@ def test_a_wrong_answer_fails_the_run(tmp_path, capsys):
     np.save(kept, np.load(kept) + 1)
     assert run.main(arguments) == 1
     assert "wrong answer" in capsys.readouterr().out
+
+
+def test_the_best_round_counts_but_no_wrong_answer_is_forgotten(monkeypatch):
+    outcomes = {
+        "steady": [{"seconds": 0.3}, {"seconds": 0.1}, {"seconds": 0.2}],
+        "flaky": [{"seconds": 0.1}, {"error": "wrong answer"}, {"seconds": 0.1}],
+        "slow": [{"seconds": 9}, {"seconds": 1}],
+    }
+    monkeypatch.setattr(run, "_measure", lambda suite, job, folder: outcomes[job].pop(0))
+    best = run._take_turns("graphs", list(outcomes), 3, None)
+    assert best == [{"seconds": 0.1}, {"error": "wrong answer"}, {"seconds": 9}]
 
 
 def test_a_call_past_the_limit_is_reported_as_over(tmp_path):
