@@ -52,6 +52,23 @@ def add_inputs(lowering: Lowering) -> None:
             builder.argument(constant)
 
 
+def _einsum_parts(program: core.Program) -> list[Node | None]:
+    writes = [write for tensor in program.tensors.values() for write in tensor.writes]
+    return [part for write in writes for part in (write.body, write.fold, *write.indices, *write.predicates)]
+
+
+def add_unread_inputs(lowering: Lowering) -> None:
+    """A write of the empty value builds no op, but callers still pass the sets and scalars that it names."""
+    builder, parts = lowering.builder, _einsum_parts(lowering.program)
+    for member in find(core.Member, *parts):
+        with builder.at(member.span):
+            builder.set(member.set)
+    for argument in find(core.Argument, *parts):
+        if not argument.is_size:
+            with builder.at(argument.span):
+                builder.argument(argument)
+
+
 def bind_sets(lowering: Lowering) -> None:
     """The binder checks the members of a set whose shape it can name. The others are checked here."""
     builder = lowering.builder
@@ -79,8 +96,7 @@ def _asked_for(program: core.Program, names: Sequence[str], what: str) -> list[c
 
 def _default_results(lowering: Lowering) -> list[core.Tensor]:
     program = lowering.program
-    writes = [write for tensor in program.tensors.values() for write in tensor.writes]
-    roots = [part for write in writes for part in (write.body, write.fold, *write.indices, *write.predicates)]
+    roots = _einsum_parts(program)
     roots += [part for loop in lowering.generations.cascades for part in (loop.start, loop.condition)]
     read = core.tensors_read(*roots)
     return [

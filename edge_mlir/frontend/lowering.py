@@ -75,6 +75,7 @@ class _Statements:
             interface.add_inputs(self.lowering)
             self._statements(program.body)
             results, attributes = interface.build_results(self.lowering, outputs, history)
+            interface.add_unread_inputs(self.lowering)
             interface.bind_sets(self.lowering)
             # The return goes in first, so that it follows when the cascades' drafts are replaced.
             self.builder.add_return(results, attributes)

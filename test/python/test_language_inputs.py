@@ -22,6 +22,11 @@ def test_a_free_name_is_a_scalar_input():
     assert "step_size" in refusal(text, A=A, top_k=2)
 
 
+def test_a_set_or_scalar_stays_an_input_where_only_empty_values_are_written():
+    text = program("A^{K}, Z^{K} -> integer", "Z_{k : k in chosen and k < top_k} = 0")
+    assert dense(text, A=A, chosen=[1], top_k=2) == [0, 0, 0, 0]
+
+
 def test_a_left_only_name_of_the_initialization_is_a_scalar_if_it_is_bound():
     text = "- Tensors\nZ^{N} -> integer\n- Initialization\nZ_root = 7"
     assert dense(text, N=3) == [7, 7, 7]
