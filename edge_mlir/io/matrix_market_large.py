@@ -13,14 +13,12 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import BinaryIO
 
-import numpy as np
-
+from edge_mlir.io import census
 from edge_mlir.io.entries import Entries
-from edge_mlir.storage import Array
 
 LARGE_BYTES = 16 << 20
 
-_PIECE = 1 << 19
+_PIECE = 1 << 20
 _HEADER = re.compile(
     rb"%%MatrixMarket matrix coordinate (?P<field>pattern|integer|real) (?P<symmetry>general|symmetric)\n"
     rb"(?:%(?!.*(?i:edge-mlir:))[^\0\r\n]*+\n)*+[0-9]{1,18} [0-9]{1,18} (?P<count>[0-9]{1,18})\n"
@@ -36,7 +34,7 @@ def read(path: str) -> Entries | None:
             if header is None:
                 return None
             with ThreadPoolExecutor(min(os.cpu_count() or 1, 16)) as pool:
-                count = partial(_count_clean_lines, file.fileno(), header["field"])
+                count = partial(_count_entries, file.fileno(), header["field"])
                 if sum(pool.map(count, _spans(file, header.end()))) != int(header["count"]):
                     return None
 
@@ -61,33 +59,5 @@ def _spans(file: BinaryIO, start: int) -> Iterator[tuple[int, int]]:
         start = end
 
 
-def _count_clean_lines(descriptor: int, field: bytes, span: tuple[int, int]) -> int:
-    """A `ValueError` unless the lines have nothing but numerals, and as many spaces as entries need."""
-    piece = os.pread(descriptor, span[1] - span[0], span[0])
-    codes = np.frombuffer(piece, np.uint8)
-    lines, spaces = _count(codes == ord("\n")), _count(codes == ord(" "))
-    if not piece.endswith(b"\n") or spaces != lines * (1 if field == b"pattern" else 2):
-        raise ValueError("a line has too few or too many fields")
-    # Past an empty field, the parser would split `1.5` into an index and a value.
-    if field == b"real" and np.maximum(codes[1:], codes[:-1]).min(initial=codes[0]) <= ord(" "):
-        raise ValueError("a field is empty")
-    others = _count(codes - np.uint8(ord("0")) > 9) - lines - spaces
-    if others and (field == b"pattern" or others != _count_marks(piece, codes, lines, field == b"real")):
-        raise ValueError("a field is no numeral")
-    return lines
-
-
-def _count_marks(piece: bytes, codes: Array, lines: int, real: bool) -> int:
-    """How many points, exponents and signs stand where a numeral may have them."""
-    marks = min(_count(codes == ord(".")), lines) if real else 0
-    if not any(mark in piece for mark in b"-eE"):
-        return marks
-    before, after = codes[:-1], codes[1:]
-    exponent = (before | 0x20 == ord("e")) & real
-    signed = exponent & ((after == ord("-")) | (after == ord("+")))
-    marks += _count(exponent & (after >= ord("0"))) + 2 * _count(signed)
-    return marks + _count((before == ord(" ")) & (after == ord("-")))
-
-
-def _count(mask: Array) -> int:
-    return int(np.count_nonzero(mask))
+def _count_entries(descriptor: int, field: bytes, span: tuple[int, int]) -> int:
+    return census.count_entries(os.pread(descriptor, span[1] - span[0], span[0]), field)

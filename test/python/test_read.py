@@ -232,6 +232,8 @@ def test_two_columns_and_single_columns_bind_as_vectors(load, name, text):
         ("g.mtx", f"{BANNER} real general\n2 2 1\n0 1 1\n", ":3: .*0 is out"),
         ("g.mtx", f"{BANNER} real general\n2 2 1\n1 1 2kg\n", ":3: .*'2kg'"),
         ("g.mtx", f"{BANNER} real general\n2 2 1\n1 1 2-1\n", ":3: .*'2-1'"),
+        ("g.mtx", f"{BANNER} real general\n2 2 2\n1 1 1.2.3\n2 2 1\n", ":3: .*'1.2.3'"),
+        ("g.mtx", f"{BANNER} real general\n2 2 1\n1 1.5 2\n", ":3: .*'1.5'"),
         ("g.mtx", f"{BANNER} real general\n2 2 1\n1 1 2 3\n", ":3: .*3 fields"),
         ("g.mtx", f"{BANNER} integer general\n2 2 1\n1 1 2.5\n", ":3: .*'2.5'"),
         ("g.mtx", f"{BANNER} complex general\n1 1 1\n1 1 2 3\n", ":1: .*complex"),

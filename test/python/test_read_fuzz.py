@@ -12,7 +12,7 @@ import pytest
 from scipy import sparse
 
 from edge_mlir import EdgeError, Tensor, read
-from edge_mlir.io import matrix_market_large, table, write
+from edge_mlir.io import census, matrix_market_large, table, write
 from edge_mlir.operands import with_rank
 
 ROUNDS = int(os.environ.get("EDGE_FUZZ_ROUNDS", "100"))
@@ -77,3 +77,21 @@ def test_damaged_files(tmp_path, monkeypatch, name):
             if not misspelt_real:
                 patch.setattr(matrix_market_large, "LARGE_BYTES", 0)
             assert outcome(path, options) == by_lines, data
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [(b"pattern", rb""), (b"integer", rb" -?\d+"), (b"real", rb" -?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")],
+)
+def test_the_census_takes_what_a_regular_expression_takes(field, value):
+    generator, entry = random.Random(0), re.compile(rb"\d+ \d+%b\n" % value)
+    starts, words = [b"1 23", b"456 7 ", b"8 9 ", b""], [b"0", b"12", b"3456789", *(bytes([c]) for c in b" .-+eEx")]
+    lines = [
+        generator.choice(starts) + b"".join(generator.choices(words, k=generator.randrange(6))) + b"\n"
+        for _ in range(30 * ROUNDS)
+    ]
+    entries = list(filter(entry.fullmatch, lines))
+    assert census.count_entries(b"".join(entries), field) == len(entries) > ROUNDS
+    for line in sorted(set(lines) - set(entries)):
+        with pytest.raises(ValueError, match="no plain entry"):
+            census.count_entries(b"".join([*generator.sample(entries, 9), line, entries[0]]), field)

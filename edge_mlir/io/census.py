@@ -1,0 +1,68 @@
+"""Checks that lines are plain Matrix Market entries, several times faster than they can be parsed.
+
+A set of byte positions is a long integer, held in 64-bit words. Each line has one cursor in such a set, and all
+cursors move at once. One that meets a wrong byte is dropped, and so never reaches the end of its line.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from edge_mlir.storage import Array
+
+
+def count_entries(lines: bytes, field: bytes) -> int:
+    """A `ValueError` unless each line is two indices and a value of the field's kind, with single spaces."""
+    ends, spaces = _positions(lines, b"\n"), _positions(lines, b" ")
+    digits = _packed(np.frombuffer(lines, np.uint8) - np.uint8(ord("0")) < 10)
+    cursors = _step(ends)
+    cursors[0] |= 1
+    cursors = _skip(cursors & digits, digits)
+    cursors = _skip(_step(cursors & spaces) & digits, digits)
+    if field != b"pattern":
+        cursors = _step_if(_step(cursors & spaces), _positions(lines, b"-"))
+        cursors = _skip_real(lines, cursors, digits) if field == b"real" else _skip(cursors & digits, digits)
+    if not lines.endswith(b"\n") or (cursors != ends).any():
+        raise ValueError("a line is no plain entry")
+    return int(np.bitwise_count(ends).sum())
+
+
+def _skip_real(lines: bytes, cursors: Array, digits: Array) -> Array:
+    points, exponents = _positions(lines, b"."), _positions(lines, b"eE")
+    whole = _skip(cursors & digits, digits)
+    cursors = _skip(_step_if(whole, points) | _step(cursors & points) & digits, digits)
+    if not exponents.any():
+        return cursors
+    powers = _step_if(_step(cursors & exponents), _positions(lines, b"+-"))
+    return _skip(powers & digits, digits) | cursors & ~exponents
+
+
+def _positions(lines: bytes, characters: bytes) -> Array:
+    found = np.zeros(len(lines) // 64 + 1, np.uint64)
+    for character in characters:
+        if character in lines:
+            found |= _packed(np.frombuffer(lines, np.uint8) == character)
+    return found
+
+
+def _packed(mask: Array) -> Array:
+    words, packed = np.zeros(len(mask) // 64 + 1, "<u8"), np.packbits(mask, bitorder="little")
+    words.view(np.uint8)[: len(packed)] = packed
+    return words
+
+
+def _step(cursors: Array) -> Array:
+    moved = cursors << 1
+    moved[1:] |= cursors[:-1] >> 63
+    return moved
+
+
+def _step_if(cursors: Array, marks: Array) -> Array:
+    return _step(cursors & marks) | cursors & ~marks
+
+
+def _skip(cursors: Array, run: Array) -> Array:
+    """An addition carries each cursor to the end of its run. One whose run fills a whole word may be dropped."""
+    moved: Array = cursors + run
+    moved[1:] += (moved < run)[:-1]
+    return moved & ~run
