@@ -213,6 +213,14 @@ class Nest:
         return self.kernel.combine is None and self.output_depth < len(self.order) - 1
 
     @property
+    def masks_innermost(self) -> bool:
+        """Whether the innermost loop tests each of its points against a tensor that does not drive it."""
+        depth = len(self.loops) - 1
+        driving = {leaf.access for leaf in drivers.leaves(self.loops[depth].driver) if isinstance(leaf, Walk | Bits)}
+        reads = {node for node in expr.nodes(*self.guards[depth]) if node.op == "read"}
+        return any(self.depth_of(read) == depth for read in reads - driving)
+
+    @property
     def can_pad(self) -> bool:
         """Whether the inner of two loops folds a row into a register, so that idle steps can fold in the identity."""
         kernel, driver = self.kernel, self.loops[1].driver if len(self.loops) == 2 else None

@@ -31,9 +31,9 @@ class PlanLoops(Pass):
     generation runs the one with less estimated work. `early-exit` lets a fold for which any value will do
     stop at the first. `marks` lets an inner loop probe a marked fiber where it would merge with it again and
     again. `defer-writes` lets an inner loop that scatters into a vector list its writes without a branch, and make
-    them in batches; the vector must be Boolean, or folded by a `min` or `max` that can meet no NaN. `pad-rows`
-    lets the inner of two loops take a row in whole fours of steps, where the mean row is no longer; it must fold
-    the row by an operator whose identity is the empty value.
+    them in batches; the vector must be Boolean, a sum under a mask, or folded by a `min` or `max` that can meet no
+    NaN. `pad-rows` lets the inner of two loops take a row in whole fours of steps, where the mean row is no longer;
+    it must fold the row by an operator whose identity is the empty value.
 
     Orders that a kernel already has are kept, and `serial` on a kernel keeps it on one thread.
     """

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from language_support import program
 from optimiser_support import assert_matches_reference, random_graph
+from scipy import sparse
 
 import edge_mlir
 
@@ -235,3 +236,17 @@ def test_a_heap_keeps_a_winner_that_does_not_leave():
     """
     calls = [{"A": np.random.default_rng(seed).integers(1, 9, 90)} for seed in range(3)]
     assert_matches_reference(text, calls, ["Seen", "X"])
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+@pytest.mark.parametrize("type", ["integer", "int32", "float"])
+def test_a_scattered_sum_under_a_mask(type, threads):
+    """There are many batches of writes, and some sums cancel."""
+    tensors = f"G^{{S = |V|, D = |V|}}, X^{{S = |V|}}, Y^{{D = |V|}} -> {type}; M^{{D = |V|}} -> Boolean"
+    text = program(tensors, "Y_{d : M_d} = G_{s, d} . X_s")
+    random = np.random.default_rng(0)
+    graph = random.integers(-1, 2, (3000, 3000)) * (random.random((3000, 3000)) < 0.05)
+    x, mask = random.integers(1, 3, 3000) * (random.random(3000) < 0.05), random.random(3000) < 0.7
+    compiled = edge_mlir.compile(text, threads=threads, disable=["serial-cutoff"])
+    found = compiled(G=sparse.csr_array(graph), X=x, M=mask)["Y"]
+    assert found.to_dict() == {(d,): value for d, value in enumerate(x @ graph * mask) if value}

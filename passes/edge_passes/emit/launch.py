@@ -175,7 +175,7 @@ class Launcher:
         if not self._switches.serial_cutoff:
             return threads
         pays = work >= _SERIAL_WORK
-        if writer.uses_atomics and not folds.is_selective(self._kernel.combine):
+        if writer.uses_atomics and not writer.takes_turns and not folds.is_selective(self._kernel.combine):
             pays &= threads >= _THREADS_FOR_ATOMIC_SUMS
         return pick(pays, threads, 1)
 

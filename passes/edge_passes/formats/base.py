@@ -75,6 +75,8 @@ class Writer(ABC):
     wants_words = False
     # Whether it has a `write_if` with no branch.
     takes_flags = False
+    # Whether a few threads can take turns to write, and so do without atomics.
+    takes_turns = False
 
     def __init__(self, format: Format, nest: Nest) -> None:
         self.format, self.nest, self.kernel = format, nest, nest.kernel

@@ -43,7 +43,8 @@ class Bitmap(Format):
         kernel = nest.kernel
         scatters = not nest.owns_first_rank and 0 < nest.output_depth == len(nest.loops) - 1
         only_adds_points = kernel.base is None or kernel.combine is not None
-        is_testable = improvement_test(kernel) is not None if self.stored else only_adds_points
+        is_masked_sum = scatters and folds.operator_of(kernel.combine) == "add" and nest.masks_innermost
+        is_testable = improvement_test(kernel) is not None or is_masked_sum if self.stored else only_adds_points
         return scatters and is_testable and kernel.has_plain_output and kernel.count is None
 
 
@@ -169,7 +170,7 @@ class _BitmapWriter(Writer):
 class _DeferringWriter(_BitmapWriter):
     """Lists the writes that look needed, and has a function of their own make them, some hundreds at a time."""
 
-    takes_flags = True
+    takes_flags = takes_turns = True
 
     def open(self, evaluator: Evaluator, handles: Sequence[Val], chunk: Chunk) -> None:
         frame, self._view = evaluator.frame, BitmapView(self.format, evaluator.frame, handles[0])
@@ -199,10 +200,8 @@ class _DeferringWriter(_BitmapWriter):
     def write_if(self, wanted: Flag, coordinates: Sequence[Val], value: Val) -> None:
         (coordinate,), array = coordinates, self._view.values
         if array and (improves := improvement_test(self.kernel)):
-            needed = compare(improves, value, array[coordinate], self.kernel.type.element)
-            self._backlog.add_if(both(wanted, needed), [coordinate, value])
-        else:
-            self._backlog.add_if(wanted, [coordinate])
+            wanted = both(wanted, compare(improves, value, array[coordinate], self.kernel.type.element))
+        self._backlog.add_if(wanted, [coordinate, value] if array else [coordinate])
 
     def close(self) -> list[Val]:
         self._backlog.flush()
