@@ -117,7 +117,8 @@ class _Reader:
             self.statements.append(self.parse(span, _RULES.get(self.section, "statement")))
 
     def is_arm(self, cases: syntax.Cases, text: str, span: Span) -> bool:
-        has_test = re.search(r"\b(if|otherwise)\b", text, re.IGNORECASE) is not None
+        # The `if` in an operator's name, such as `return-if-equal`, starts no test.
+        has_test = re.search(r"(?<!\w-)\b(if|otherwise)\b", text, re.IGNORECASE) is not None
         if cases.arms and cases.arms[-1].predicate is None:
             if has_test:
                 raise SourceError(span, "no arm can follow `otherwise`")

@@ -204,3 +204,9 @@ def test_overlap_is_an_error_even_of_absent_points():
 def test_the_scope_of_a_reduce_gets_a_warning():
     with pytest.warns(EdgeWarning, match=r"write `\(M_\{r, c\} \* 2\)_r \+ r`"):
         assert dense(program(MATRIX, "Z_r = M_{r, c} * 2 + r"), M=M) == [12, 3, 24]
+
+
+@pytest.mark.parametrize("last_arm", ["0 otherwise", "0 if k > 0"])
+def test_an_operator_with_if_in_its_name_is_no_arm(last_arm):
+    einsums = f"Y_k = cases:\n  3 if k == 0\n  {last_arm}\nZ_k = A_k . Y_k :: /\\ return-if-equal(∩)"
+    assert dense(program("A^{K}, Y^{K}, Z^{K} -> integer", einsums), A=(3, 4)) == [3, 0]
