@@ -11,20 +11,34 @@ import numpy as np
 from edge_mlir.storage import Array
 
 
-def count_entries(lines: bytes, field: bytes) -> int:
-    """A `ValueError` unless each line is two indices and a value of the field's kind, with single spaces."""
-    ends, spaces = _positions(lines, b"\n"), _positions(lines, b" ")
-    digits = _packed(np.frombuffer(lines, np.uint8) - np.uint8(ord("0")) < 10)
-    cursors = _step(ends)
-    cursors[0] |= 1
-    cursors = _skip(cursors & digits, digits)
-    cursors = _skip(_step(cursors & spaces) & digits, digits)
-    if field != b"pattern":
-        cursors = _step_if(_step(cursors & spaces), _positions(lines, b"-"))
-        cursors = _skip_real(lines, cursors, digits) if field == b"real" else _skip(cursors & digits, digits)
-    if not lines.endswith(b"\n") or (cursors != ends).any():
-        raise ValueError("a line is no plain entry")
-    return int(np.bitwise_count(ends).sum())
+class Census:
+    def __init__(self, lines: bytes, field: bytes, separator: bytes = b" ") -> None:
+        """A `ValueError` unless each line is two indices and a value of the field's kind, with single separators."""
+        ends, gaps = _positions(lines, b"\n"), _positions(lines, separator)
+        digits = _packed(np.frombuffer(lines, np.uint8) - np.uint8(ord("0")) < 10)
+        firsts = _step(ends)
+        firsts[0] |= 1
+        seconds = _step(_skip(firsts & digits, digits) & gaps)
+        cursors = _skip(seconds & digits, digits)
+        if field != b"pattern":
+            cursors = _step_if(_step(cursors & gaps), _positions(lines, b"-"))
+            cursors = _skip_real(lines, cursors, digits) if field == b"real" else _skip(cursors & digits, digits)
+        if not lines.endswith(b"\n") or (cursors != ends).any():
+            raise ValueError("a line is no plain entry")
+        self._lines, self._ends, self._digits, self._indices = lines, ends, digits, firsts | seconds
+        self.count = int(np.bitwise_count(ends).sum())
+
+    def zero_indices(self) -> tuple[Array, Array, Array]:
+        """For each index that is 0: its offset, its line, and whether it is that line's second."""
+        after = _step(self._indices & _positions(self._lines, b"0")) & ~self._digits
+        offsets = _listed(after) - 1
+        if not len(offsets):
+            return offsets, offsets, offsets
+        words, counts = offsets >> 6, np.bitwise_count(self._ends)
+        later = np.bitwise_count(self._ends[words] >> (offsets & 63).astype(np.uint64))
+        # The byte before the first is the last, which ends a line.
+        is_second = np.frombuffer(self._lines, np.uint8)[offsets - 1] != ord("\n")
+        return offsets, np.cumsum(counts, dtype=np.int64)[words] - later, is_second
 
 
 def _skip_real(lines: bytes, cursors: Array, digits: Array) -> Array:
@@ -49,6 +63,12 @@ def _packed(mask: Array) -> Array:
     words, packed = np.zeros(len(mask) // 64 + 1, "<u8"), np.packbits(mask, bitorder="little")
     words.view(np.uint8)[: len(packed)] = packed
     return words
+
+
+def _listed(positions: Array) -> Array:
+    words = np.flatnonzero(positions)
+    bits = np.flatnonzero(np.unpackbits(positions[words].view(np.uint8), bitorder="little"))
+    return np.asarray(words[bits >> 6] << 6 | bits & 63)
 
 
 def _step(cursors: Array) -> Array:

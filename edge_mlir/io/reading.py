@@ -11,7 +11,7 @@ from pathlib import PurePath
 from edge_dialect import EdgeError
 from edge_mlir import assembly, foreign
 from edge_mlir.contents import Contents
-from edge_mlir.io import dimacs, edge_list, frostt, matrix_market, matrix_market_large, metis, numpy_files
+from edge_mlir.io import dimacs, edge_list, frostt, large_files, matrix_market, metis, numpy_files
 from edge_mlir.io.description import Description
 from edge_mlir.io.entries import Entries
 from edge_mlir.io.progress import Progress, progress
@@ -86,7 +86,11 @@ def read(
 
 def _parse(name: str, relabel: bool, shown: Progress) -> tuple[Entries | Contents, bytes | None]:
     """What the file holds, and its bytes if they are few: sorting needs the room."""
-    if entries := matrix_market_large.read(name):
+
+    def is_edge_list(head: bytes) -> bool:
+        return not relabel and _reader_for(Source(name, head, shown)) is edge_list.read
+
+    if entries := large_files.read(name, is_edge_list=is_edge_list):
         return entries, None
     source = Source(name, load(name), shown, relabel)
     return _reader_for(source)(source), source.data if len(source.data) <= _KEPT_BYTES else None

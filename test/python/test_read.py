@@ -13,7 +13,7 @@ from scipy import sparse
 
 from edge_dialect import BOOL, I64, TensorType
 from edge_mlir import EdgeError, read
-from edge_mlir.io import matrix_market_large, source, table
+from edge_mlir.io import large_files, source, table
 from edge_mlir.io.text import read_text
 from edge_mlir.operands import from_operand, to_operand
 
@@ -54,7 +54,7 @@ def load(request, tmp_path, monkeypatch):
     if request.param == "in bulk":
         monkeypatch.setattr(table, "SMALL_BYTES", 0)
         monkeypatch.setattr(table, "BLOCK_BYTES", 40)
-        monkeypatch.setattr(matrix_market_large, "LARGE_BYTES", 0)
+        monkeypatch.setattr(large_files, "LARGE_BYTES", 0)
 
     def load(name, data, **options):
         (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
@@ -294,3 +294,19 @@ def test_program_text_in_any_encoding(tmp_path):
     path.write_bytes(text.encode("latin-1"))
     with pytest.raises(EdgeError, match=r"p\.edge:2: .*UTF-8"):
         read_text(path)
+
+
+@pytest.mark.parametrize("separator", [" ", "\t"])
+@pytest.mark.parametrize("weights", [[], [0, 7, -20], [0, 0.5, -1e-30]])
+def test_a_large_edge_list_goes_straight_to_the_fast_parser(tmp_path, monkeypatch, separator, weights):
+    monkeypatch.setattr(large_files, "LARGE_BYTES", 0)
+    monkeypatch.setattr(large_files, "_PIECE", 200)
+    monkeypatch.delattr(table.Table, "parse")
+    random = np.random.default_rng(0)
+    pairs = map(tuple, random.choice([0, 0, 0, *range(25), 100], (500, 2)).tolist())
+    edges = {pair: [weights[k % 3]] if weights else [] for k, pair in enumerate(pairs)}
+    lines = (separator.join(map(str, [*pair, *weight])) + "\n" for pair, weight in edges.items())
+    (tmp_path / "g.txt").write_text("# A graph\n" + "".join(lines))
+    tensor = read(tmp_path / "g.txt")
+    assert tensor.shape == (101, 101)
+    assert tensor.to_dict() == {pair: weight[0] if weight else True for pair, weight in edges.items()}

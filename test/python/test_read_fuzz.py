@@ -12,7 +12,7 @@ import pytest
 from scipy import sparse
 
 from edge_mlir import EdgeError, Tensor, read
-from edge_mlir.io import census, matrix_market_large, table, write
+from edge_mlir.io import census, large_files, table, write
 from edge_mlir.operands import with_rank
 
 ROUNDS = int(os.environ.get("EDGE_FUZZ_ROUNDS", "100"))
@@ -21,6 +21,8 @@ TEXTS = {
     "whole.mtx": b"%%MatrixMarket matrix coordinate integer general\n4 4 3\n2 1 15\n3 3 -2\n4 1 0\n",
     "array.mtx": b"%%MatrixMarket matrix array integer skew-symmetric\n3 3\n1\n2\n3\n",
     "g.wel": b"# edges\n0 1 2\n1 2 3\n2 0 4\n0 1 2\n",
+    "real.wel": b"0 0 2.5\n1 0 -3e1\n20 10 .5\n0 0 2.5\n",
+    "snap.txt": b"# From\tTo\n0\t1\n10\t0\n2\t20\n",
     "g.el": b"al bo\nbo cy\ncy al\n",
     "g.csv": b'source,target,weight,note\n"a",b,1.5,x\nb,c,2,y\n',
     "g.gr": b"c x\np sp 3 2\na 1 2 5\na 2 3 7\n",
@@ -70,12 +72,9 @@ def test_damaged_files(tmp_path, monkeypatch, name):
         path.write_bytes(data)
         options = generator.choice([{}, {}, {"undirected": True}, {"relabel": True}, {"duplicates": "sum"}])
         by_lines = outcome(path, options)
-        # SciPy's parser takes the start of a real such as 1e2e3, as the manual says.
-        misspelt_real = name == "real.mtx" and re.search(r"but found '[-+.\de]+'", by_lines)
         with monkeypatch.context() as patch:
             patch.setattr(table, "SMALL_BYTES", 0)
-            if not misspelt_real:
-                patch.setattr(matrix_market_large, "LARGE_BYTES", 0)
+            patch.setattr(large_files, "LARGE_BYTES", 0)
             assert outcome(path, options) == by_lines, data
 
 
@@ -91,7 +90,7 @@ def test_the_census_takes_what_a_regular_expression_takes(field, value):
         for _ in range(30 * ROUNDS)
     ]
     entries = list(filter(entry.fullmatch, lines))
-    assert census.count_entries(b"".join(entries), field) == len(entries) > ROUNDS
+    assert census.Census(b"".join(entries), field).count == len(entries) > ROUNDS
     for line in sorted(set(lines) - set(entries)):
         with pytest.raises(ValueError, match="no plain entry"):
-            census.count_entries(b"".join([*generator.sample(entries, 9), line, entries[0]]), field)
+            census.Census(b"".join([*generator.sample(entries, 9), line, entries[0]]), field)
