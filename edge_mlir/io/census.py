@@ -1,4 +1,4 @@
-"""Checks that lines are plain Matrix Market entries, several times faster than they can be parsed.
+"""Checks that lines are plain Matrix Market entries, in less time than it takes to parse them.
 
 A set of byte positions is a long integer, held in 64-bit words. Each line has one cursor in such a set, and all
 cursors move at once. One that meets a wrong byte is dropped, and so never reaches the end of its line.
@@ -29,11 +29,9 @@ class Census:
         self.count = int(np.bitwise_count(ends).sum())
 
     def zero_indices(self) -> tuple[Array, Array, Array]:
-        """For each index that is 0: its offset, its line, and whether it is that line's second."""
+        """For each index that is 0, in order: its offset, its line, and whether it is that line's second."""
         after = _step(self._indices & _positions(self._lines, b"0")) & ~self._digits
         offsets = _listed(after) - 1
-        if not len(offsets):
-            return offsets, offsets, offsets
         words, counts = offsets >> 6, np.bitwise_count(self._ends)
         later = np.bitwise_count(self._ends[words] >> (offsets & 63).astype(np.uint64))
         # The byte before the first is the last, which ends a line.

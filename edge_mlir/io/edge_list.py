@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
 from edge_mlir import assembly
+from edge_mlir.contents import Labels
 from edge_mlir.io import fields, spreadsheet
 from edge_mlir.io.columns import Column, Index, Name, Value
 from edge_mlir.io.edge_layout import guess_layout
@@ -47,14 +48,14 @@ def read(source: Source, *, as_vector: bool = False) -> Entries:
     if isinstance(vertex, Name):
         names, positions = _sorted_labels(list(vertex.codes))
         coordinates, labels = [positions[codes] for codes in coordinates], (names,) * len(coordinates)
-    return Entries(
-        (max(map(extent, coordinates)),) * len(coordinates),
-        coordinates,
-        None if layout.value is None else arrays[layout.value],
-        rule="agree",
-        labels=labels,
-        may_be_vector=layout.width == len(coordinates) == 2,
-    )
+    return entries_of(coordinates, None if layout.value is None else arrays[layout.value], layout.width, labels)
+
+
+def entries_of(coordinates: Sequence[Array], values: Array | None, width: int, labels: Labels | None = None) -> Entries:
+    """What the columns of an edge list mean. `width` counts the unused ones too."""
+    shape = (max(map(extent, coordinates)),) * len(coordinates)
+    may_be_vector = width == len(coordinates) == 2
+    return Entries(shape, coordinates, values, rule="agree", labels=labels, may_be_vector=may_be_vector)
 
 
 def _with_plain_weights(data: bytes) -> bytes:

@@ -15,8 +15,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from edge_mlir.io import edge_list
 from edge_mlir.io.census import Census
-from edge_mlir.io.entries import Entries, extent
+from edge_mlir.io.entries import Entries
 from edge_mlir.storage import Array
 
 T = TypeVar("T")
@@ -74,7 +75,7 @@ def _read_edges(file: io.BufferedReader, head: bytes) -> Entries | None:
     counts, offsets, rows, ranks = zip(*_survey(file, start, find_zeros), strict=True)
     banner = b"%%%%MatrixMarket matrix coordinate %b general\n" % field
     sizes = b"%d %d %d\n" % (_GREATEST_ID, _GREATEST_ID, sum(counts))
-    disguised = _Disguised(file, start, banner + sizes, np.sort(np.concatenate(offsets)))
+    disguised = _Disguised(file, start, banner + sizes, np.concatenate(offsets))
     matrix = _parse(io.BufferedReader(disguised, _PIECE))
     values = None if field == b"pattern" else matrix.data
     if field == b"real" and not np.isfinite(matrix.data).all():
@@ -84,7 +85,7 @@ def _read_edges(file: io.BufferedReader, head: bytes) -> Entries | None:
     for rank, ids in enumerate(coordinates):
         ids += 1
         ids[zero_rows[zero_ranks == rank]] = 0
-    return Entries((max(map(extent, coordinates)),) * 2, coordinates, values, "agree", may_be_vector=values is None)
+    return edge_list.entries_of(coordinates, values, width=2 if values is None else 3)
 
 
 class _Disguised(io.RawIOBase):

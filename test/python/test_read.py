@@ -48,12 +48,13 @@ FORMS = {
 }
 
 
-@pytest.fixture(params=["line by line", "in bulk"])
+@pytest.fixture(params=["line by line", "by Arrow", "by SciPy"])
 def load(request, tmp_path, monkeypatch):
-    """Reads a file, once as a small one is read and once as a large one is."""
-    if request.param == "in bulk":
+    """Reads a file as a small one is read, and in each way that a large one may be."""
+    if request.param != "line by line":
         monkeypatch.setattr(table, "SMALL_BYTES", 0)
         monkeypatch.setattr(table, "BLOCK_BYTES", 40)
+    if request.param == "by SciPy":
         monkeypatch.setattr(large_files, "LARGE_BYTES", 0)
 
     def load(name, data, **options):

@@ -74,6 +74,7 @@ def test_damaged_files(tmp_path, monkeypatch, name):
         by_lines = outcome(path, options)
         with monkeypatch.context() as patch:
             patch.setattr(table, "SMALL_BYTES", 0)
+            assert outcome(path, options) == by_lines, data
             patch.setattr(large_files, "LARGE_BYTES", 0)
             assert outcome(path, options) == by_lines, data
 
