@@ -42,10 +42,13 @@ class Bitmap(Format):
         """Whether the innermost of several loops scatters, and one test tells which of its writes are needed."""
         kernel = nest.kernel
         scatters = not nest.owns_first_rank and 0 < nest.output_depth == len(nest.loops) - 1
-        only_adds_points = kernel.base is None or kernel.combine is not None
-        is_masked_sum = scatters and folds.operator_of(kernel.combine) == "add" and nest.masks_innermost
-        is_testable = improvement_test(kernel) is not None or is_masked_sum if self.stored else only_adds_points
-        return scatters and is_testable and kernel.has_plain_output and kernel.count is None
+        if not (scatters and kernel.has_plain_output and kernel.count is None):
+            return False
+        if not self.stored:
+            # A list of coordinates can only add points.
+            return kernel.base is None or kernel.combine is not None
+        is_masked_sum = folds.operator_of(kernel.combine) == "add" and nest.masks_innermost
+        return improvement_test(kernel) is not None or is_masked_sum
 
 
 class BitmapView(View):
